@@ -1,0 +1,1 @@
+"""Instances, schedules and their costs. Nothing here knows of RL or of the engine."""
