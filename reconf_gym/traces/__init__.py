@@ -1,0 +1,1 @@
+"""Readers for flow traces and flow-size distributions."""
