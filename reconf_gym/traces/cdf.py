@@ -3,13 +3,44 @@
 import numpy as np
 
 from reconf_gym import files
+from reconf_gym.errors import one_of
+from reconf_gym.traces.source import Source
 
-PACKET_BYTES = 1460
+UNIT_BYTES = {"bytes": 1, "packets": 1460}
+_MAX_SIZE = 1e18
+_ROUNDING = 1e-6  # how far the last point may be from the whole
+# The web-search and data-mining tables, counted in packets, are often saved as if in bytes.
+_TELLTALE_PACKET_COUNTS = (6667, 66667)
 
 
-def read_cdf(path: files.PathLike) -> tuple[np.ndarray, np.ndarray]:
-    """Return sizes in bytes and the fraction of flows up to each size."""
-    rows = [line.split() for line in files.read_bytes(path).replace(b",", b" ").splitlines()]
-    points = np.array([row for row in rows if len(row) > 1], dtype=np.float64)
-    unit = PACKET_BYTES if points.shape[1] == 3 else 1
-    return points[:, 0] * unit, points[:, -1] / points[-1, -1]
+def read_cdf(path: files.PathLike, *, unit: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return sizes in bytes, and the fraction of flows up to each size.
+
+    Neither array decreases, and the fractions run from 0 to 1, for linear interpolation. A size
+    that appears twice is an atom; so is a file's first size if its fraction is above 0.
+
+    `unit` is `"bytes"` or `"packets"` (of 1,460 bytes). By default a header decides it; without
+    one, three columns mean packets and two mean bytes.
+    """
+    from reconf_gym.traces.cdf_table import read_points  # imports Arrow, which is slow to load
+
+    if unit is not None:
+        one_of("unit", unit, UNIT_BYTES)
+    source = Source(path)
+    points = read_points(source, unit)
+    sizes, shares = points.size.real(0, _MAX_SIZE), points.share.real(0, 100 + 100 * _ROUNDING)
+    for column, values in ((points.size, sizes), (points.share, shares)):
+        column.require(np.diff(values, prepend=0) >= 0, "is below the one before it")
+    wholes = (100,) if points.in_percent else (1, 100)
+    if not any(abs(shares[-1] / whole - 1) <= _ROUNDING for whole in wholes):
+        ends = " or ".join(map(str, wholes))
+        raise points.share.error(len(shares) - 1, f"is the last, but a CDF ends at {ends}")
+    fractions = shares / shares[-1]
+    if not sizes[np.argmax(fractions == 1)]:
+        raise source.error("gives every flow a size of 0")
+    if points.unit is None and np.isin(_TELLTALE_PACKET_COUNTS, sizes).any():
+        source.note("read as bytes, but it resembles a published table in packets; pass unit=")
+    if fractions[0] > 0:
+        sizes, fractions = np.append(sizes[0], sizes), np.append(0.0, fractions)
+    source.issue_warnings()
+    return sizes * UNIT_BYTES[points.unit or "bytes"], fractions
