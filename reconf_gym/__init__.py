@@ -1,7 +1,27 @@
-"""Scheduling transfers in networks whose links are rewired every time slot."""
+"""Scheduling transfers in networks whose links are rewired every time slot.
 
+Importing this package registers the `Reconf/...` envs with Gymnasium.
+"""
+
+from reconf_gym.engine.policy import Policy
+from reconf_gym.engine.simulation import simulate
+from reconf_gym.envs.graph import to_graph
+from reconf_gym.envs.registration import register_envs as _register_envs
 from reconf_gym.errors import InputError
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
+from reconf_gym.traces.reader import read_trace
+from reconf_gym.workloads.lower_bound import lower_bound_instance
 
-__all__ = ["InputError", "Instance", "Schedule"]
+__all__ = [
+    "InputError",
+    "Instance",
+    "Policy",
+    "Schedule",
+    "lower_bound_instance",
+    "read_trace",
+    "simulate",
+    "to_graph",
+]
+
+_register_envs()

@@ -1,0 +1,220 @@
+"""A batch of episodes in play: the one driver of the kernels."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from reconf_gym import limits
+from reconf_gym.engine import decoders, rounds, state
+from reconf_gym.engine.compiling import entry_point
+from reconf_gym.errors import InputError
+from reconf_gym.model.instance import Instance
+from reconf_gym.model.schedule import OBJECTIVES, Schedule
+from reconf_gym.model.speed import appearance_lag, first_round
+
+Observation = dict[str, np.ndarray]
+
+_INT32, _INT64, _FLOAT64 = map(np.dtype, (np.int32, np.int64, np.float64))
+_BOUND: dict[tuple[str, bool], tuple[Callable[..., Any], ...]] = {}
+
+
+class Episodes:
+    """`count` episodes on the same number of nodes. `count=None` is one, without a batch axis.
+
+    A step is `checked`, `decode`, `advance`, `observe`. The last three take a range of episodes.
+    """
+
+    def __init__(
+        self,
+        count: int | None,
+        nodes: int,
+        rows: int,
+        action_mode: str,
+        speed: Fraction,
+        objective: str = "flow",
+    ) -> None:
+        self.batch_shape = () if count is None else (count,)
+        self.count = count or 1
+        self.action_mode = action_mode
+        self.speed = speed
+        self.instances: dict[int, Instance] = {}
+        self.clocks = np.zeros(self.count, state.CLOCK)
+        self.clocks["speed_numerator"] = speed.numerator
+        self.clocks["speed_denominator"] = speed.denominator
+        self.clocks["objective"] = OBJECTIVES.index(objective)
+        self.clocks["terminated"] = True  # nothing runs until it is started
+        self.nodes = np.zeros((self.count, nodes), state.NODE)
+        self.jobs = np.zeros((self.count, 0), state.JOB)
+        self.outcomes = np.zeros((self.count, 0), state.OUTCOME)
+        self.played = np.zeros((self.count, 0), state.PLAYED)
+        self._set_rows(rows)
+        self._bind_kernels()
+
+    def start(self, env: int, instance: Instance) -> None:
+        """Begin an episode, at its first round with a job alive."""
+        if len(instance.degrees) != self.nodes.shape[1]:
+            raise InputError(
+                f"the instance has {len(instance.degrees)} nodes, but the env was made for "
+                f"{self.nodes.shape[1]}; every episode needs the same number"
+            )
+        self._reserve(len(instance))
+        self.instances[env] = instance
+        release = instance.release
+        timing = first_round(release, self.speed), appearance_lag(release, self.speed)
+        rounds.start_episode(
+            self.clocks,
+            self.jobs,
+            self.nodes,
+            self.outcomes,
+            env,
+            self.rows,
+            instance.degrees,
+            release.argsort(kind="stable"),
+            (instance.src, instance.dst, instance.size, instance.weight, *timing),
+        )
+
+    def checked(self, action: Any) -> np.ndarray:
+        """Return an action in the decoders' form, or refuse it before anything has changed."""
+        mode, rows = self.action_mode, self.rows
+        try:
+            entries = np.asarray(action).astype(_FLOAT64, "C", "same_kind")
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"an action must be an array of numbers: {error}") from error
+        if entries.shape != self._action_shape:
+            raise InputError(
+                f"a {mode} action must have shape {self._action_shape}, not {entries.shape}"
+            )
+        entries = entries.reshape(self.count, -1)
+        if mode == "sequential":
+            if not ((entries >= 0) & (entries <= rows) & (entries == np.floor(entries))).all():
+                raise InputError(
+                    f"a sequential action is a whole number from 0 to {rows}: {action}"
+                )
+        elif (bad := self._first_bad_entry(self.clocks, entries, mode == "links")) >= 0:
+            env, row = divmod(bad, rows)
+            place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
+            rule = "whole numbers from 0 up" if mode == "links" else "finite numbers, never NaN"
+            raise InputError(f"a {mode} action holds {rule}, but {place} is {entries[env, row]}")
+        return entries
+
+    def decode(self, actions: np.ndarray, first: int, stop: int) -> None:
+        self._decode(self.clocks, self.jobs, self.nodes, actions, first, stop)
+
+    def refuse_clipping(self, actions: np.ndarray) -> None:
+        """Raise if `decode` cut a links action. The round can then be decoded afresh."""
+        for env in np.flatnonzero(self.clocks["decided"] & (self.clocks["clipped"] > 0)):
+            given = self.visible_jobs(env)["links"]
+            row = (given < actions[env, : len(given)]).argmax()
+            place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
+            raise InputError(
+                f"{place} asks for {actions[env, row]:.0f} links, but the degree budgets and its "
+                f"remaining size leave room for {given[row]} (strict=True)"
+            )
+
+    def advance(self, first: int, stop: int) -> tuple[float, bool, bool, int, int]:
+        return self._advance(
+            self.clocks, self.jobs, self.nodes, self.outcomes, self.played, self.rows, first, stop
+        )
+
+    def blank_observation(self) -> Observation:
+        """Return new arrays for `observe` to fill."""
+        jobs, endpoints, rows, nodes, totals, time = self._shapes
+        observation = {
+            "jobs": np.empty(jobs),
+            "endpoints": np.empty(endpoints, _INT32),
+            "alive": np.empty(rows, _INT32),
+            "degrees": np.empty(nodes, _INT64),
+            "nodes": np.empty(totals),
+            "time": np.empty(time),
+        }
+        if self.action_mode == "sequential":
+            observation["placed"] = np.zeros(rows, _INT64)
+            observation["free"] = np.empty(nodes, _INT64)
+        return observation
+
+    def observe(self, observation: Observation, first: int, stop: int) -> None:
+        arrays = tuple(observation.values())
+        self._observe(self.clocks, self.jobs, self.nodes, first, stop, arrays[:6])
+        if self.action_mode == "sequential":
+            placed, free = (array.reshape(self.count, -1)[first:stop] for array in arrays[6:])
+            links = self.jobs["links"][first:stop, : self.rows]  # zero for jobs that are not alive
+            placed[:, : links.shape[1]] = links
+            free[:] = self.nodes["free"][first:stop]
+
+    def observation(self) -> Observation:
+        observation = self.blank_observation()
+        self.observe(observation, 0, self.count)
+        return observation
+
+    def action_masks(self) -> np.ndarray:
+        if self.action_mode != "sequential":
+            raise InputError(
+                f"action masks need action_mode='sequential', not {self.action_mode!r}"
+            )
+        masks = decoders.allowed_actions(self.clocks, self.jobs, self.nodes, self.rows)
+        return masks.reshape(*self.batch_shape, -1)
+
+    def show_every_job(self) -> None:
+        """Change the number of rows to fit the alive jobs exactly."""
+        self.clocks["visible"] = alive = self.clocks["alive"]
+        self._set_rows(max(1, int(alive.max())))
+
+    def hidden_jobs(self) -> np.ndarray:
+        return self.clocks["alive"] - self.clocks["visible"]
+
+    def visible_jobs(self, env: int) -> np.ndarray:
+        return self.jobs[env, : self.clocks["visible"][env]]
+
+    def last_played(self, env: int) -> np.ndarray:
+        return self.played[env, : self.clocks["served"][env]]
+
+    def schedule(self, env: int, links: np.ndarray | None = None) -> Schedule:
+        instance = self.instances[env]
+        outcomes = self.outcomes[env, : len(instance)]
+        times = outcomes["last_round"].copy(), outcomes["unit_rounds"].copy()
+        return Schedule(instance, self.speed, *times, links)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not callable(value)}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        self._bind_kernels()
+
+    def _bind_kernels(self) -> None:
+        kind = self.action_mode, self.batch_shape == ()
+        if kind not in _BOUND:
+            records, actions = (self.clocks, self.jobs, self.nodes), np.empty((1, 1))
+            arrays = tuple(self.blank_observation().values())[:6]
+            _BOUND[kind] = (
+                entry_point(decoders.first_bad_entry, self.clocks, actions, True),
+                entry_point(decoders.DECODERS[self.action_mode], *records, actions, 0, 1),
+                entry_point(rounds.advance, *records, self.outcomes, self.played, 1, 0, 1),
+                entry_point(rounds.observe, *records, 0, 1, arrays),
+            )
+        self._first_bad_entry, self._decode, self._advance, self._observe = _BOUND[kind]
+
+    def _set_rows(self, rows: int) -> None:
+        self.rows, nodes = rows, self.nodes.shape[1]
+        shapes = (rows, 4), (rows, 2), (rows,), (nodes,), (nodes, 3), (1,)
+        self._shapes = [self.batch_shape + shape for shape in shapes]
+        self._action_shape = self.batch_shape + (
+            () if self.action_mode == "sequential" else (rows,)
+        )
+
+    def _reserve(self, jobs: int) -> None:
+        if jobs <= self.jobs.shape[1]:
+            return
+        if self.count * jobs > limits.MAX_BATCH_CELLS:
+            raise InputError(
+                f"{self.count:,} envs of {jobs:,} jobs are over the limit of "
+                f"{limits.MAX_BATCH_CELLS:,} in all; use fewer envs, or shorter episodes"
+            )
+        capacity = jobs + jobs // 4 if self.count > 1 else jobs
+        for name in ("jobs", "outcomes", "played"):
+            old = getattr(self, name)
+            new = np.zeros((self.count, capacity), old.dtype)
+            new[:, : old.shape[1]] = old
+            setattr(self, name, new)

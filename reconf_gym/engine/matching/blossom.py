@@ -1,0 +1,313 @@
+"""Edmonds' maximum-weight matching, continued from a matching and duals that are nearly optimal.
+
+The start must have feasible duals, tight matched edges and even edge values. Only unmatched
+vertices with a positive dual then stand between it and optimality, and one alternating tree,
+grown from each, removes them. Duals move with a clock, so a search costs what it explores.
+"""
+
+import heapq
+
+import numpy as np
+
+from reconf_gym.engine.compiling import helper
+from reconf_gym.engine.state import Record, record_type
+
+# Vertices are the first entries, and count as blossoms of one. Larger blossoms follow.
+BLOSSOM = record_type(
+    # The caller's: a vertex is adjacent to a range of vertices, and to its twin unless that is -1.
+    # An edge is worth the larger of its ends' values.
+    first_neighbour="i4",
+    stop_neighbour="i4",
+    twin="i4",
+    mate="i4",
+    value="i8",
+    dual="i8",  # as it would be at time 0, given the present label
+    # The tree.
+    label="i4",
+    entered_from="i4",
+    entered_at="i4",
+    mark="i4",
+    # The nesting. Children form a ring from `base_child`; the edge to the next is exit-entry.
+    parent="i4",
+    base="i4",
+    base_child="i4",
+    next_child="i4",
+    exit="i4",
+    entry="i4",
+    # A blossom's vertices, as a list.
+    size="i4",
+    first_leaf="i4",
+    last_leaf="i4",
+    next_leaf="i4",
+    # A vertex's outermost blossom is its group's owner. A new blossom takes over the group of its
+    # largest child, which saves relabelling that child's vertices.
+    group="i4",
+    owner="i4",
+)
+
+_SEARCH = record_type(now="i8", deadline="i8", first_to_zero="i8", free_blossom="i8", mark="i8")
+_EVEN, _OUTSIDE, _ODD = 1, 0, -1
+
+Events = list[tuple[int, int, int]]  # (time, vertex, vertex), or (time, blossom, -1) to expand
+
+
+@helper
+def complete_matching(graph: np.ndarray, vertices: int) -> None:
+    """Make the mates a maximum-weight matching. `graph` has room for `vertices // 2` blossoms."""
+    for index in range(len(graph)):
+        item = graph[index]
+        item.label, item.mark, item.parent, item.size = _OUTSIDE, 0, -1, 1
+        item.base = item.first_leaf = item.last_leaf = item.group = item.owner = index
+        item.next_child = index + 1  # unused blossoms form a list
+    searches = np.empty(1, _SEARCH)
+    searches[0].free_blossom, searches[0].mark = vertices, 0
+    for root in range(vertices):
+        if graph[root].mate < 0 and graph[root].dual > 0:
+            _grow_tree(graph, searches, root)
+            for vertex in range(vertices):
+                if graph[vertex].label != _OUTSIDE:
+                    _relabel(graph, searches[0].now, _top(graph, vertex), np.int64(_OUTSIDE))
+
+
+@helper
+def _grow_tree(graph: np.ndarray, searches: np.ndarray, root: int) -> None:
+    search = searches[0]
+    search.now, search.deadline = 0, 2**62
+    events = [(root, root, root) for _ in range(0)]  # empty, with a type that Numba can infer
+    graph[_top(graph, root)].entered_from = -1
+    _join_tree(graph, search, events, _top(graph, root), np.int64(_EVEN))
+    while events and events[0][0] < search.deadline:
+        search.now, near, far = heapq.heappop(events)
+        if far < 0:
+            blossom = graph[near]
+            if blossom.label == _ODD and blossom.dual == 2 * search.now:
+                _expand(graph, search, events, near)
+            continue
+        if _tightens_at(graph, near, far) != search.now:
+            continue  # labels changed after the event was queued
+        if graph[near].label != _EVEN:
+            near, far = far, near
+        reached = _top(graph, far)
+        partner = np.int64(graph[graph[reached].base].mate)
+        if graph[far].label == _EVEN:
+            _shrink(graph, search, events, near, far)
+        elif partner < 0:
+            _rebase(graph, reached, far)
+            graph[far].mate = near
+            _flip_path(graph, near, far)
+            return
+        else:
+            odd, even = graph[reached], graph[_top(graph, partner)]
+            odd.entered_from, odd.entered_at = near, far
+            even.entered_from, even.entered_at = odd.base, partner
+            _join_tree(graph, search, events, reached, np.int64(_ODD))
+            _join_tree(graph, search, events, _top(graph, partner), np.int64(_EVEN))
+    search.now = search.deadline
+    _flip_path(graph, search.first_to_zero, np.int64(-1))
+
+
+@helper
+def _top(graph: np.ndarray, vertex: int) -> int:
+    return np.int64(graph[graph[vertex].group].owner)
+
+
+@helper
+def _tightens_at(graph: np.ndarray, near: int, far: int) -> int:
+    """Return when an edge becomes tight under the present labels, or -1 for never."""
+    one, other = graph[near], graph[far]
+    rate = one.label + other.label
+    if rate <= 0 or one.group == other.group:
+        return -1
+    return (one.dual + other.dual - max(one.value, other.value)) >> (rate - 1)
+
+
+@helper
+def _relabel(graph: np.ndarray, now: int, index: int, label: int) -> None:
+    """Change an outermost blossom's label, leaving every dual's present value as it is."""
+    blossom = graph[index]
+    shift = (label - blossom.label) * now
+    if blossom.size > 1:
+        blossom.label = label
+        blossom.dual -= 2 * shift
+    leaf = blossom.first_leaf
+    for _ in range(blossom.size):
+        graph[leaf].label = label
+        graph[leaf].dual += shift
+        leaf = graph[leaf].next_leaf
+
+
+@helper
+def _join_tree(graph: np.ndarray, search: Record, events: Events, index: int, label: int) -> None:
+    """Label an outermost blossom, and queue what its new label will bring about."""
+    _relabel(graph, search.now, index, label)
+    blossom = graph[index]
+    if label == _ODD:
+        if blossom.size > 1:
+            heapq.heappush(events, (blossom.dual // 2, index, np.int64(-1)))
+        return
+    leaf = np.int64(blossom.first_leaf)
+    for _ in range(blossom.size):
+        vertex = graph[leaf]
+        if label == _EVEN and vertex.dual < search.deadline:
+            search.deadline, search.first_to_zero = vertex.dual, leaf
+        for place in range(vertex.first_neighbour, vertex.stop_neighbour + 1):
+            other = np.int64(place if place < vertex.stop_neighbour else vertex.twin)
+            if other >= 0:
+                time = _tightens_at(graph, leaf, other)
+                if 0 <= time < search.deadline:
+                    heapq.heappush(events, (time, leaf, other))
+        leaf = np.int64(vertex.next_leaf)
+
+
+@helper
+def _common_ancestor(graph: np.ndarray, search: Record, near: int, far: int) -> int:
+    search.mark += 1
+    while True:
+        if near >= 0:
+            index = _top(graph, near)
+            if graph[index].mark == search.mark:
+                return index
+            graph[index].mark = search.mark
+            near = np.int64(graph[index].entered_from)
+        near, far = far, near
+
+
+@helper
+def _shrink(graph: np.ndarray, search: Record, events: Events, near: int, far: int) -> None:
+    """Make a blossom of the odd cycle closed by the edge between two even vertices."""
+    ancestor = _common_ancestor(graph, search, near, far)
+    child = _top(graph, near)
+    graph[child].next_child, graph[child].exit, graph[child].entry = _top(graph, far), near, far
+    while child != ancestor:
+        below, above = graph[child], _top(graph, np.int64(graph[child].entered_from))
+        graph[above].next_child = child
+        graph[above].exit, graph[above].entry = below.entered_from, below.entered_at
+        child = above
+    child = _top(graph, far)
+    while child != ancestor:
+        below = graph[child]
+        child = below.next_child = _top(graph, np.int64(below.entered_from))
+        below.exit, below.entry = below.entered_at, below.entered_from
+
+    index = search.free_blossom
+    blossom, stem = graph[index], graph[ancestor]
+    search.free_blossom = blossom.next_child
+    blossom.parent, blossom.base, blossom.base_child = -1, stem.base, ancestor
+    blossom.entered_from, blossom.entered_at = stem.entered_from, stem.entered_at
+    blossom.label, blossom.dual = _EVEN, -2 * search.now
+    blossom.size, blossom.first_leaf = 0, stem.first_leaf
+    largest = ancestor
+    while not blossom.size or child != ancestor:
+        member = graph[child]
+        if member.label == _ODD:
+            _join_tree(graph, search, events, child, np.int64(_EVEN))
+        if member.size > 1:  # a nested blossom's dual stands still
+            member.label = _OUTSIDE
+            member.dual += 2 * search.now
+        if member.size > graph[largest].size:
+            largest = child
+        if blossom.size:
+            graph[blossom.last_leaf].next_leaf = member.first_leaf
+        member.parent, blossom.last_leaf = index, member.last_leaf
+        blossom.size += member.size
+        child = np.int64(member.next_child)
+    group = np.int64(graph[graph[largest].first_leaf].group)
+    graph[group].owner = index
+    child = np.int64(graph[largest].next_child)
+    while child != largest:
+        _regroup(graph, child, group)
+        child = np.int64(graph[child].next_child)
+
+
+@helper
+def _regroup(graph: np.ndarray, index: int, group: int) -> None:
+    leaf = graph[index].first_leaf
+    for _ in range(graph[index].size):
+        graph[leaf].group = group
+        leaf = graph[leaf].next_leaf
+
+
+@helper
+def _is_odd_child(graph: np.ndarray, child: int) -> bool:
+    """Whether a child is an odd number of steps round the ring from its parent's base."""
+    odd, here = False, graph[graph[child].parent].base_child
+    while here != child:
+        odd, here = not odd, graph[here].next_child
+    return odd
+
+
+@helper
+def _expand(graph: np.ndarray, search: Record, events: Events, index: int) -> None:
+    """Dissolve an odd blossom whose dual is zero. The even path through it stays in the tree."""
+    _relabel(graph, search.now, index, np.int64(_OUTSIDE))
+    blossom = graph[index]
+    base = child = np.int64(blossom.base_child)
+    children = 0
+    while not children or child != base:
+        group = np.int64(graph[child].first_leaf)
+        _regroup(graph, child, group)
+        graph[group].owner = child
+        children += 1
+        child = np.int64(graph[child].next_child)
+    entered = _top(graph, np.int64(blossom.entered_at))
+    forwards = _is_odd_child(graph, entered)
+    graph[entered].entered_from, graph[entered].entered_at = (
+        blossom.entered_from,
+        blossom.entered_at,
+    )
+    child, last = (entered, base) if forwards else (base, entered)
+    label = np.int64(_ODD)
+    for _ in range(children):
+        member = graph[child]
+        member.parent = -1
+        _join_tree(graph, search, events, child, label)
+        if child == last:
+            label = np.int64(_OUTSIDE)
+        elif label != _OUTSIDE:
+            label = -label
+            if forwards:
+                following = graph[member.next_child]
+                following.entered_from, following.entered_at = member.exit, member.entry
+            else:
+                member.entered_from, member.entered_at = member.entry, member.exit
+        child = np.int64(member.next_child)
+    blossom.next_child, search.free_blossom = search.free_blossom, index
+
+
+@helper
+def _rebase(graph: np.ndarray, index: int, vertex: int) -> None:
+    """Rematch the inside of a blossom so that `vertex` is its base."""
+    if index == vertex:
+        return
+    pending = [(index, vertex)]
+    while pending:
+        index, vertex = pending.pop()
+        child = vertex
+        while child != index:
+            blossom = graph[graph[child].parent]
+            here, stop = np.int64(blossom.base_child), child
+            if _is_odd_child(graph, child):
+                here, stop = np.int64(graph[child].next_child), np.int64(graph[here].next_child)
+            while here != stop:
+                member = graph[here]
+                graph[member.exit].mate, graph[member.entry].mate = member.entry, member.exit
+                pending.append((here, np.int64(member.exit)))
+                pending.append((np.int64(member.next_child), np.int64(member.entry)))
+                here = np.int64(graph[member.next_child].next_child)
+            blossom.base, blossom.base_child = vertex, child
+            child = np.int64(graph[child].parent)
+
+
+@helper
+def _flip_path(graph: np.ndarray, vertex: int, partner: int) -> None:
+    """Give an even vertex a new mate (or -1), and rematch the path from it to the root."""
+    while True:
+        even = _top(graph, vertex)
+        _rebase(graph, even, vertex)
+        graph[vertex].mate = partner
+        if graph[even].entered_from < 0:
+            return
+        odd = _top(graph, np.int64(graph[even].entered_from))
+        vertex, partner = np.int64(graph[odd].entered_from), np.int64(graph[odd].entered_at)
+        _rebase(graph, odd, partner)
+        graph[partner].mate = vertex

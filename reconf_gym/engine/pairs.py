@@ -1,0 +1,31 @@
+"""Groups parallel jobs."""
+
+import numpy as np
+
+from reconf_gym.engine.compiling import kernel
+
+_GOLDEN_RATIO_BITS = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel
+def pair_leaders(jobs: np.ndarray) -> np.ndarray:
+    """Return, for each job, the index of the first job between the same two nodes."""
+    bits = 3
+    while 1 << bits < 4 * len(jobs):
+        bits += 1
+    table = np.zeros(1 << bits, np.int32)  # open addressing; holds a leader's index plus one
+    leaders = np.empty(len(jobs), np.int32)
+    for index in range(len(jobs)):
+        job = jobs[index]
+        low, high = min(job.src, job.dst), max(job.src, job.dst)
+        key = np.uint64(np.int64(low) << 20 | high)
+        slot = np.int64(key * _GOLDEN_RATIO_BITS >> np.uint64(64 - bits))
+        while table[slot]:
+            other = jobs[table[slot] - 1]
+            if min(other.src, other.dst) == low and max(other.src, other.dst) == high:
+                break
+            slot = (slot + 1) & (len(table) - 1)
+        else:
+            table[slot] = index + 1
+        leaders[index] = table[slot] - 1
+    return leaders

@@ -1,0 +1,25 @@
+"""Traffic generators to combine, for `gym.make("Reconf/Custom-v0", workload=Traffic(...))`."""
+
+from reconf_gym.workloads.arrivals import BurstyArrivals, PoissonArrivals
+from reconf_gym.workloads.pairs import (
+    HotspotPairs,
+    IncastPairs,
+    PermutationPairs,
+    SkewedPairs,
+    UniformPairs,
+)
+from reconf_gym.workloads.sizes import CdfSizes, PowerLawSizes
+from reconf_gym.workloads.traffic import Traffic
+
+__all__ = [
+    "BurstyArrivals",
+    "CdfSizes",
+    "HotspotPairs",
+    "IncastPairs",
+    "PermutationPairs",
+    "PoissonArrivals",
+    "PowerLawSizes",
+    "SkewedPairs",
+    "Traffic",
+    "UniformPairs",
+]

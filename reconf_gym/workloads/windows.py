@@ -1,0 +1,63 @@
+"""Episodes cut from one instance: all of it, one side of a split, or random windows."""
+
+import numpy as np
+
+from reconf_gym import limits
+from reconf_gym.errors import InputError, one_of, real_number, whole_number
+from reconf_gym.model.instance import Instance
+from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
+
+
+class Windows(Workload):
+    """The jobs released in a range of slots, shifted so that the range starts at 0.
+
+    `split` "train" is the first `train_fraction` of the slots from the first release to the last,
+    and "test" the rest. A `window` lies wholly within its side, so the two share no job. Every
+    window that holds a job is equally likely.
+    """
+
+    def __init__(
+        self, instance: Instance, window: int | None, split: str | None, train_fraction: float
+    ) -> None:
+        if len(instance) == 0:
+            raise InputError("the instance has no jobs")
+        self._instance = instance
+        self._by_release = instance.release.argsort(kind="stable")
+        self._releases = instance.release[self._by_release]
+        start, stop = int(self._releases[0]), int(self._releases[-1]) + 1
+        border = start + round((stop - start) * real_number("train_fraction", train_fraction, 0, 1))
+        if split is not None:
+            sides = {"train": (start, border), "test": (border, stop)}
+            start, stop = sides[one_of("split", split, sides)]
+            if start == stop:
+                raise InputError(f"the {split} split is empty; change train_fraction")
+        self._whole = instance if split is None else self._cut(start, stop)
+        self.nodes, self.max_degree = len(instance.degrees), int(instance.degrees.max())
+        self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)  # alike for both splits
+
+        self._window = window
+        if window is not None:
+            self._window = whole_number("window", window, 1, limits.MAX_RELEASE)
+            if self._window > stop - start:
+                raise InputError(
+                    f"window={window} is longer than the {stop - start} slots it is in"
+                )
+            # A window holds a job if it starts within `window - 1` slots before a release.
+            releases = np.unique(self._releases[slice(*self._releases.searchsorted([start, stop]))])
+            self._last_starts = np.minimum(releases, stop - self._window)
+            counts = np.diff(self._last_starts, prepend=start - 1)
+            self._starts_so_far = np.minimum(counts, self._window).cumsum()
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        if self._window is None:
+            return self._whole
+        ticket = rng.integers(self._starts_so_far[-1]) + 1
+        run = self._starts_so_far.searchsorted(ticket)
+        start = int(self._last_starts[run] - (self._starts_so_far[run] - ticket))
+        return self._cut(start, start + self._window)
+
+    def _cut(self, start: int, stop: int) -> Instance:
+        source = self._instance
+        kept = np.sort(self._by_release[slice(*self._releases.searchsorted([start, stop]))])
+        jobs = {name: getattr(source, name)[kept] for name in ("src", "dst", "size", "weight")}
+        return source.replace(**jobs, release=source.release[kept] - start, dropped_flows=0)

@@ -1,0 +1,48 @@
+"""What an env needs from its source of episodes, and the adapter for a user's function."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from reconf_gym import limits
+from reconf_gym.engine.simulation import Reaction
+from reconf_gym.errors import InputError, whole_number
+from reconf_gym.model.instance import Instance, require_instance
+
+MOST_DEFAULT_ROWS = 1024
+_PROBES = 16
+_PROBED_JOBS = 100_000
+
+
+class Workload:
+    """Draws an episode's instance from a generator. Its attributes fix the env's spaces."""
+
+    nodes: int
+    max_degree: int
+    default_rows: int
+    react: Reaction | None = None
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        raise NotImplementedError
+
+
+class FunctionWorkload(Workload):
+    """A user's function. A few draws with a generator of our own reveal the spaces it needs."""
+
+    def __init__(
+        self, function: Callable[[np.random.Generator], Instance], max_degree: int | None
+    ) -> None:
+        if not callable(function):
+            raise InputError("workload= must be a function from a NumPy generator to an Instance")
+        self._function = function
+        rng = np.random.default_rng(0)
+        probes = [self(rng)]
+        if max_degree is None:
+            probes += [self(rng) for _ in range(min(_PROBES, _PROBED_JOBS // (len(probes[0]) + 1)))]
+            max_degree = max(int(probe.degrees.max()) for probe in probes)
+        self.nodes = len(probes[0].degrees)
+        self.max_degree = whole_number("max_degree", max_degree, 1, limits.MAX_DEGREE)
+        self.default_rows = min(MOST_DEFAULT_ROWS, max(64, 2 * len(probes[0])))
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        return require_instance(self._function(rng), "the workload's result")
