@@ -1,1 +1,7 @@
 """Readers for flow traces and flow-size distributions."""
+
+from reconf_gym.traces.cdf import read_cdf
+from reconf_gym.traces.reader import read_trace
+from reconf_gym.traces.source import TraceWarning
+
+__all__ = ["TraceWarning", "read_cdf", "read_trace"]

@@ -31,6 +31,10 @@ def read_cdf(path: files.PathLike, *, unit: str | None = None) -> tuple[np.ndarr
     sizes, shares = points.size.real(0, _MAX_SIZE), points.share.real(0, 100 + 100 * _ROUNDING)
     for column, values in ((points.size, sizes), (points.share, shares)):
         column.require(np.diff(values, prepend=0) >= 0, "is below the one before it")
+    points.mean.require(
+        points.mean.real(0, _MAX_SIZE) > sizes[0],
+        "is too small; is it a point with a field missing?",
+    )
     wholes = (100,) if points.in_percent else (1, 100)
     if not any(abs(shares[-1] / whole - 1) <= _ROUNDING for whole in wholes):
         ends = " or ".join(map(str, wholes))

@@ -11,7 +11,7 @@ from reconf_gym.traces.delimited import split_line
 from reconf_gym.traces.notation import in_plain_notation
 from reconf_gym.traces.source import Source, shown
 
-_MAX_BYTES = 2**24
+_MAX_BYTES = 2**22
 _LAYOUTS = "'bytes fraction', 'bytes percent' or 'packets 1 fraction'"
 _NUMERIC = re.compile(r"[+-]?[.,]?[0-9][0-9.,eE+\-\s']*%?")
 _SIZE_LABEL = re.compile(r"size|byte|packet|pkt|length")
@@ -24,6 +24,7 @@ _OTHER_UNIT = re.compile(
 class Points(NamedTuple):
     size: Column
     share: Column
+    mean: Column  # one cell, or none
     unit: str | None  # None if nothing says
     in_percent: bool  # written with a percent sign
 
@@ -44,7 +45,7 @@ def read_points(source: Source, unit: str | None) -> Points:
     header = next((row for row in reversed(above) if not _is_mean(row)), _Row(0, []))
     size_at, share_at, implied_unit = _layout(source, header, rows)
 
-    def column(name: str, position: int) -> Column:
+    def column(name: str, position: int, rows: list[_Row] = rows) -> Column:
         cells = pa.array([row.cells[position] for row in rows], TEXT)
         return Column(source, name, cells, lambda row: rows[row].line)
 
@@ -53,10 +54,11 @@ def read_points(source: Source, unit: str | None) -> Points:
     share.require(signed == signed[0], "differs from the first in having a percent sign")
     share = share.rewritten(pc.utf8_rtrim(share.cells, "% \u00a0\u202f"))
     usual_mark = "." if delimiter in (",", None) else None
-    size, share = in_plain_notation([column("size", size_at), share], usual_mark)
+    mean = column("mean", 0, [row for row in above if _is_mean(row)])
+    size, share, mean = in_plain_notation([column("size", size_at), share, mean], usual_mark)
     label = header.cells[size_at] if len(header.cells) == len(rows[0].cells) else None
     named_unit = _named_unit(source, header.line, label or " ".join(header.cells), unit)
-    return Points(size, share, named_unit or implied_unit, bool(signed[0]))
+    return Points(size, share, mean, named_unit or implied_unit, bool(signed[0]))
 
 
 def _without_comment(text: str) -> str:
@@ -101,7 +103,8 @@ def _split_at_first_point(source: Source, rows: list[_Row]) -> tuple[list[_Row],
     width = len(rows[first].cells)
     while first and len(rows[first - 1].cells) == width and _could_be_point(rows[first - 1]):
         first -= 1
-    for row in [*filter(_is_mean, rows[:first])][1:] + rows[first:]:
+    # One lone number above the points may be their mean. Any other is half a point.
+    for row in [*filter(_is_mean, rows[:first])][:-1] + rows[first:]:
         if len(row.cells) != width:
             raise source.error(f"has {len(row.cells)} fields where {width} are expected", row.line)
     return rows[:first], rows[first:]

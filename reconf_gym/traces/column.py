@@ -13,7 +13,7 @@ from reconf_gym.traces.exact import SAFE_INT, Exact
 from reconf_gym.traces.source import Source, shown
 
 TEXT = pa.large_string()
-NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+NUMBER = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _MAX_CHARACTERS = 60
 _MODEST_EXPONENT = r"[^e]*e[+-]?0*[0-3]?[0-9]"
 _INT64_DIGITS = 18

@@ -51,7 +51,7 @@ def to_instance(source: Source, flows: Flows, network: Network) -> Instance:
             jobs.release[kept],
             None if flows.weight is None else flows.weight[kept],
             node_names=flows.names,
-            dropped_flows=len(kept) - np.count_nonzero(kept),
+            dropped_flows=int((~kept).sum()),
         )
     except InputError as error:
         raise source.error(str(error)) from error

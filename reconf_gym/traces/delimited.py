@@ -59,14 +59,15 @@ class _Body:
         self._source = source
         self._delimiter = delimiter
         self._first_line = source.line_at(start)
-        self._data: bytes | memoryview = memoryview(source.data)[start:]
+        self._data = memoryview(source.data)[start:]
         self._quoted = source.data.find(b'"', start) >= 0
         self._skipped: list[int] = []  # records of another width with nothing in them
         self._record = r"[^\n]+"
         if self._quoted:
             gap = re.escape(delimiter) if delimiter != "\t" else delimiter
             if source.data.find(b' "', start) >= 0:  # Arrow takes such a quote for text
-                self._data = re.sub(rf'(?m)(^|{gap}) +"'.encode(), rb'\1"', self._data)
+                text = pc.replace_substring_regex(as_text(self._data), rf'(\n|{gap}) +"', r'\1"')
+                self._data = memoryview(text[0].as_buffer()).cast("B")
             cell = rf'(?:"[^"]*(?:""[^"]*)*" *|[^"{gap}\n][^{gap}\n]*|)'
             self._record = rf"{cell}(?:{gap}{cell})*"
             self._require_closed_quotes()

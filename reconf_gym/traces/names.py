@@ -16,13 +16,13 @@ _SPREADSHEET_ERROR = r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)"
 
 
 def are_numbered(src: Column, dst: Column) -> bool:
-    return all(column.is_digits() or column.matches(_ID).all() for column in (src, dst))
+    return all(column.is_digits() or column.matches(f"|{_ID}").all() for column in (src, dst))
 
 
 def number_names(src: Column, dst: Column) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """Number the nodes in order of first mention, each row's `src` before its `dst`."""
     for column in (src, dst):
-        column.require(~column.matches(f"|{_SPREADSHEET_ERROR}"), "is a spreadsheet's error value")
+        column.require(~column.matches(f"|{_SPREADSHEET_ERROR}"), "is not a name")
     encoded = pa.chunked_array([src.cells, dst.cells]).dictionary_encode()
     spellings = encoded.chunk(1).dictionary
     if len(spellings) > limits.MAX_NODES:
@@ -54,10 +54,10 @@ def _question_names(column: Column, first_rows: dict[str, int]) -> None:
 
     words = [name for name in first_rows if not re.fullmatch(_ID, name)]
     if len(words) < len(first_rows):
-        source.note(
-            f"{shown(words[0])} is not a number, so the nodes' numbers are read as names too",
-            column.line_of(first_rows[words[0]]),
-        )
+        odd, line = f"node {shown(words[0])} is not a number", column.line_of(first_rows[words[0]])
+        if 2 * len(words) < len(first_rows):
+            raise source.error(f"{odd}, though most are; number all nodes, or name them all", line)
+        source.note(f"{odd}, so the numbers of other nodes are read as names too", line)
 
     alike: dict[str, str] = {}
     for name, row in first_rows.items():

@@ -11,7 +11,7 @@ from reconf_gym import files, limits
 from reconf_gym.errors import InputError
 
 HEAD_LINES = 100
-_HEAD_LINE_BYTES = 2**20
+_HEAD_LINE_BYTES = 2**16
 _MAX_LINES = limits.MAX_JOBS + HEAD_LINES
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
@@ -30,7 +30,7 @@ class TraceWarning(UserWarning):
 
 class Line(NamedTuple):
     number: int
-    text: str
+    text: str  # cut short, if the line is very long
     start: int  # offsets into `Source.data`
     end: int
 

@@ -19,7 +19,7 @@ def head_rows(source: Source) -> list[list[str]]:
 
 
 def are_numbers(fields: list[str], count: int) -> bool:
-    return len(fields) == count and all(re.fullmatch(NUMBER, field[:100]) for field in fields)
+    return len(fields) == count and all(re.fullmatch(NUMBER, field) for field in fields)
 
 
 @dataclass(frozen=True)

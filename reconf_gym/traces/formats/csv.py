@@ -18,7 +18,7 @@ HEADER_RULE = "src, dst, and either size and release (units and slots) or bytes 
 _DEMANDS = (("size", "release"), ("bytes", "start"))
 _KNOWN = {"src", "dst", "weight", *_DEMANDS[0], *_DEMANDS[1]}
 _MAX_START = 10**11  # as seconds, the year 5138; as milliseconds, 1973
-_MAX_HEADER_CHARACTERS = 2**16
+_SERIAL_DATES = range(40_000, 50_000)  # the years 2009 to 2036, in a spreadsheet's days
 
 
 class _Header(NamedTuple):
@@ -67,7 +67,7 @@ def read(source: Source) -> Flows:
 def _find_header(source: Source) -> _Header:
     """Return the first line and delimiter that give the most column names."""
     candidates = (
-        _Header(line, delimiter, _labels(line.text[:_MAX_HEADER_CHARACTERS], delimiter))
+        _Header(line, delimiter, _labels(line.text, delimiter))
         for line in source.head
         for delimiter in DELIMITERS
     )
@@ -126,8 +126,11 @@ def _is_dated(start: Column) -> bool:
 
 def _seconds(start: Column) -> Exact:
     seconds = start.exact()
+    rounded = seconds.ceil(_MAX_START)
     start.require(
-        seconds.ceil(_MAX_START) <= _MAX_START,
+        rounded <= _MAX_START,
         "is too large for seconds; if it counts milliseconds or less, convert it",
     )
+    if int(rounded.min()) in _SERIAL_DATES and int(rounded.max()) in _SERIAL_DATES:
+        start.source.note("start is read as seconds, but resembles a spreadsheet's dates in days")
     return seconds

@@ -1,5 +1,7 @@
 """Flow completion logs of the NetBench simulator."""
 
+import itertools
+
 from reconf_gym.traces.delimited import DELIMITERS, read_columns, split_line
 from reconf_gym.traces.exact import Exact
 from reconf_gym.traces.flows import NANOSECOND, Flows, Measured
@@ -12,14 +14,14 @@ _COMPLETED = _POSITIONS["completed"]  # some forks add columns after it
 
 
 def fits(source: Source) -> bool:
-    return _delimiter(source) is not None
+    return _dialect(source) is not None
 
 
 def read(source: Source) -> Flows:
-    first, delimiter = source.head[0], _delimiter(source)
-    if delimiter is None:
+    first, dialect = source.head[0], _dialect(source)
+    if dialect is None:
         raise source.error(f"expected '{_LAYOUT}', the last being TRUE or FALSE", first.number)
-    width = len(split_line(first.text, delimiter))
+    delimiter, width = dialect
     used = {name: _POSITIONS[name] for name in ("src", "dst", "bytes", "start_ns", "completed")}
     table = read_columns(source, first.start, delimiter, width, used)
     completed = table.pop("completed")
@@ -29,10 +31,11 @@ def read(source: Source) -> Flows:
     return Flows(src, dst, demand, completed.line_of)
 
 
-def _delimiter(source: Source) -> str | None:
-    for delimiter in DELIMITERS:
-        cells = split_line(source.head[0].text.lower(), delimiter)
+def _dialect(source: Source) -> tuple[str, int] | None:
+    """Return the delimiter and the width of the first sound row, if there is one."""
+    for line, delimiter in itertools.product(source.head, DELIMITERS):
+        cells = split_line(line.text.lower(), delimiter)
         numbers, flag = cells[:_COMPLETED], cells[_COMPLETED : _COMPLETED + 1]
         if are_numbers(numbers, _COMPLETED) and flag in (["true"], ["false"]):
-            return delimiter
+            return delimiter, len(cells)
     return None

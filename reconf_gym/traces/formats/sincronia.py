@@ -13,7 +13,7 @@ _LEADING_FIELDS = 5
 
 def fits(source: Source) -> bool:
     rows = coflow_header.first_coflows(source)
-    has_reducers = any(":" in field for fields in rows for field in fields[-1:])
+    has_reducers = any(":" in "".join(fields) for fields in rows)
     return not has_reducers and any(len(fields) >= _LEADING_FIELDS + 3 for fields in rows)
 
 

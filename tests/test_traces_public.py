@@ -1,0 +1,45 @@
+"""Public traces, against job counts and costs from an independent implementation."""
+
+import pytest
+
+from reconf_baselines import HDF, ReleaseOrder
+from reconf_gym import InputError, simulate
+from reconf_gym.traces import TraceWarning, read_trace
+
+EXPECTED = {  # file, slot, link rate, degree, hosts per node: jobs, HDF, release order
+    ("FB2010-1Hr-150-0.txt", "10ms", "10Gbps", 1, 1): (701_486, 445_728_440, 739_610_585),
+    ("FB2010-1Hr-150-0.txt", "10ms", "1Gbps", 2, 1): (701_486, 4_465_286_053, 15_480_344_857),
+    ("FB2010-weight0.txt", "10ms", "10Gbps", 2, 1): (701_486, 496_490_280, 821_301_713),
+    ("sincronia_526.txt", "1ms", "10Gbps", 2, 1): (5_249, 460_633, 954_754),
+    ("websearch_1perc_648hosts.htsim", "100us", "10Gbps", 1, 6): (4_361, 83_081, 132_214),
+    ("datamining_1perc_648hosts.htsim", "100us", "10Gbps", 2, 6): (10_383, 345_552, 1_967_384),
+    ("hpcc_cachefollower.txt", "10us", "100Gbps", 2, 1): (31_259, 619_806, 1_239_715),
+    ("netbench_flow_completion.csv.log", "100us", "10Gbps", 1, 1): (3_126, 122_229, 329_079),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*within one node")
+@pytest.mark.parametrize("case", EXPECTED, ids=lambda case: f"{case[0]}-{case[2]}")
+def test_jobs_and_costs(shared, case):
+    name, slot, link_rate, degree, hosts = case
+    instance = read_trace(
+        shared / "traces" / name,
+        slot=slot,
+        link_rate=link_rate,
+        degree=degree,
+        hosts_per_node=hosts,
+    )
+    costs = (simulate(instance, policy).flow_time for policy in (HDF(), ReleaseOrder()))
+    assert (len(instance), *costs) == EXPECTED[case]
+
+
+def test_hpccs_sample_has_more_rows_than_it_announces(shared):
+    with pytest.warns(TraceWarning, match="ignored 254 more"):
+        instance = read_trace(shared / "traces/hpcc_flow.txt", slot="1ms", link_rate="100Gbps")
+    assert instance.size.tolist() == [16, 16]
+
+
+@pytest.mark.parametrize("format", [None, "hpcc"])
+def test_ns3_rdma_is_not_taken_for_hpcc(shared, format):
+    with pytest.raises(InputError, match="ns3-rdma"):
+        read_trace(shared / "traces/ns3_rdma_flow.txt", format=format, slot="1s", link_rate="1Gbps")
