@@ -1,0 +1,1 @@
+"""Frames and charts. Matplotlib is imported only when one is drawn."""
