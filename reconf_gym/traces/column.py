@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from reconf_gym import limits
 from reconf_gym.errors import InputError
-from reconf_gym.traces.exact import SAFE_INT, Exact
+from reconf_gym.traces.exact import CHUNK, SAFE_INT, Exact
 from reconf_gym.traces.source import Source, shown
 
 TEXT = pa.large_string()
@@ -42,7 +42,7 @@ class Column:
         return as_numpy(pc.match_substring_regex(self.cells, f"^(?:{pattern})$"))
 
     def is_digits(self) -> bool:
-        return bool(as_numpy(pc.ascii_is_decimal(self.cells)).all())
+        return pc.ascii_is_decimal(self.cells).false_count == 0
 
     def error(self, row: int, cause: str) -> InputError:
         text = self.cells[row].as_py()
@@ -60,12 +60,13 @@ class Column:
             return Exact(as_numpy(self.cells.cast(pa.int64())))
         self._require_numbers()
         self.require(lengths <= _MAX_CHARACTERS, "has too many digits")
-        mantissa, exponent = self._split_exponent()
-        point = as_numpy(pc.find_substring(mantissa, "."))
-        places = np.where(point < 0, 0, as_numpy(pc.binary_length(mantissa)) - point - 1)
-        digits = _integers(pc.replace_substring(mantissa, ".", ""))
+        chunks = (
+            self.take(np.arange(start, min(start + CHUNK, len(self))))._digits_and_places()
+            for start in range(0, len(self), CHUNK)
+        )
+        digits, places = map(np.concatenate, zip(*chunks, strict=True))
         self.require(digits >= 0, "is negative")
-        return Exact.from_digits(digits, places - exponent)
+        return Exact.from_digits(digits, places)
 
     def whole(self, low: int = 0, high: int = SAFE_INT // 2) -> np.ndarray:
         """Read whole numbers, however they are spelt: 3, 3.0 or 3e0."""
@@ -87,6 +88,12 @@ class Column:
 
     def _require_numbers(self) -> None:
         self.require(self.matches(NUMBER), "is not a number")
+
+    def _digits_and_places(self) -> tuple[np.ndarray, np.ndarray]:
+        mantissa, exponent = self._split_exponent()
+        point = as_numpy(pc.find_substring(mantissa, "."))
+        places = np.where(point < 0, 0, as_numpy(pc.binary_length(mantissa)) - point - 1)
+        return _integers(pc.replace_substring(mantissa, ".", "")), places - exponent
 
     def _split_exponent(self) -> tuple[pa.Array, np.ndarray | int]:
         cells = pc.ascii_lower(self.cells)
@@ -114,5 +121,4 @@ def _integers(cells: pa.Array) -> np.ndarray:
     try:
         return as_numpy(pc.ascii_ltrim(cells, "+").cast(pa.int64()))
     except pa.ArrowInvalid:  # too long for 64 bits
-        chunks = (cells.slice(start, 2**16).to_pylist() for start in range(0, len(cells), 2**16))
-        return np.fromiter((int(cell) for chunk in chunks for cell in chunk), object, len(cells))
+        return np.array([int(cell) for cell in cells.to_pylist()], dtype=object)

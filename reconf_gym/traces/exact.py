@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 SAFE_INT = 2**62  # int64 holds the sum or difference of two values below this
-_CHUNK = 2**18  # bounds the memory of arithmetic on Python integers
+CHUNK = 2**18  # rows worked on at a time, to bound the memory of temporaries
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Exact:
         dtype = np.int64 if largest < SAFE_INT else object
         divisors = np.broadcast_to(over, self.numerator.shape)
         result = np.empty(len(self.numerator), dtype=np.int64)
-        for start in range(0, len(result), _CHUNK):
-            rows = slice(start, start + _CHUNK)
+        for start in range(0, len(result), CHUNK):
+            rows = slice(start, start + CHUNK)
             top = self.numerator[rows].astype(dtype) * factor.numerator
             bottom = divisors[rows].astype(dtype) * factor.denominator
             result[rows] = np.minimum(-(-top // bottom), most + 1)

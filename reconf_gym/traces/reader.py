@@ -59,7 +59,6 @@ def read_trace(
                 "is a saved instance, so slot, link_rate, degree and hosts_per_node have no effect"
             )
     else:
-        flows = formats.READERS[format or formats.recognise(source)](source)
-        instance = to_instance(source, flows, network)
+        instance = to_instance(source, formats.read_flows(source, format), network)
     source.issue_warnings()
     return instance

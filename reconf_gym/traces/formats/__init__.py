@@ -3,6 +3,8 @@
 import functools
 from collections.abc import Callable
 
+import pyarrow as pa
+
 from reconf_gym.traces.flows import Flows
 from reconf_gym.traces.formats import coflow, csv, hpcc, netbench, opera, sincronia
 from reconf_gym.traces.source import Source, shown
@@ -22,7 +24,13 @@ READERS: dict[str, Callable[[Source], Flows]] = {
 }
 
 
-def recognise(source: Source) -> str:
+def read_flows(source: Source, format: str | None) -> Flows:
+    flows = READERS[format or _recognise(source)](source)
+    pa.default_memory_pool().release_unused()  # or Arrow keeps what the conversion needs
+    return flows
+
+
+def _recognise(source: Source) -> str:
     """Return the name of the one format that a file fits."""
     candidates = [name for name, module in _MODULES.items() if module.fits(source)]
     if len(candidates) > 1:

@@ -46,8 +46,8 @@ def read(source: Source) -> Flows:
     textual = {"src": named, "dst": named, "start": dated}
     numeric = [name for name in table if not textual.get(name)]
     usual_mark = "." if header.delimiter == "," else None
-    plain = in_plain_notation([table[name] for name in numeric], usual_mark)
-    table.update(zip(numeric, plain, strict=True))
+    for column in in_plain_notation([table[name] for name in numeric], usual_mark):
+        table[column.name] = column
 
     demand: Slotted | Measured
     if "size" in table:
