@@ -1,0 +1,131 @@
+"""`reconf-gym render`: an animation or a timeline, of policies or of saved schedules."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from reconf_cli.options import Names, Problem
+
+if TYPE_CHECKING:
+    from reconf_gym import Schedule
+    from reconf_gym.envs.env import ReconfEnv
+
+_ANIMATION, _TIMELINES = ".gif", (".png", ".pdf", ".svg")
+
+
+def render(
+    *,
+    out: Path,
+    problem: Problem | None = None,
+    policy: Names = None,
+    schedule: Names = None,
+    seed: int | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    max_frames: Annotated[int | None, Parameter(group="Animation")] = None,
+    fps: Annotated[float | None, Parameter(group="Animation")] = None,
+    rows: Annotated[str | None, Parameter(group="Timeline")] = None,
+) -> None:
+    """Draw an animation of policies side by side on one episode, or a timeline.
+
+    Parameters
+    ----------
+    out
+        A .gif for an animation; a .png, .pdf or .svg for a timeline.
+    policy
+        Up to four policies, each a name, a path or LABEL=SOURCE. HDF and Pressure in an
+        animation, and HDF in a timeline, unless given.
+    schedule
+        Files written by Schedule.save, to draw instead of playing an episode.
+    seed
+        The episode's seed. 0 unless given.
+    start
+        The first time to show, in slots.
+    stop
+        The last time to show, in slots.
+    max_frames
+        The most frames. A longer episode shows evenly spaced rounds. 200 unless given.
+    fps
+        Frames in a second. 4 unless given.
+    rows
+        nodes (the default) or jobs.
+    """
+    from reconf_gym import plots
+    from reconf_gym.errors import InputError, one_of
+
+    animated = one_of("--out ending", out.suffix.lower(), (_ANIMATION, *_TIMELINES)) == _ANIMATION
+    if animated and rows is not None:
+        raise InputError(f"--rows is for a timeline, but {out} is an animation")
+    if not animated and (max_frames, fps) != (None, None):
+        raise InputError(f"--max-frames and --fps are for an animation, but {out} is a timeline")
+    problem = problem or Problem()
+    keywords = problem.keywords
+    if not schedule:
+        default = ["HDF", "Pressure"] if animated else ["HDF"]
+        schedules = _played(problem, policy or default, seed or 0)
+    elif policy or seed is not None or problem.env or keywords.keys() - {"objective"}:
+        raise InputError("--schedule draws saved files, so it takes no policy, seed, env or trace")
+    else:
+        schedules = _loaded(schedule)
+    options: dict[str, Any] = {
+        "start": start,
+        "stop": stop,
+        "max_frames": max_frames,
+        "fps": fps,
+        "rows": rows,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    given["objective"] = keywords.get("objective", "flow")
+    if animated:
+        plots.save_animation(schedules, out, progress=True, **given)
+    else:
+        plots.plot_timeline(schedules, out, **given)
+    print(out)
+
+
+def _played(problem: Problem, sources: list[str], seed: int) -> dict[str, "Schedule"]:
+    from reconf_cli.policies import named_policies
+    from reconf_gym import limits
+    from reconf_gym.envs.making import core_of, make_env
+    from reconf_gym.errors import InputError, whole_number
+    from reconf_gym.plots.playback import check_count
+
+    policies = named_policies(sources)
+    check_count(len(policies))
+    for name, found in policies.items():
+        if isinstance(found, list):
+            raise InputError(f"the label {name} is given to {len(found)} policies; use one each")
+    env = core_of(make_env(problem.env_id, problem.keywords))
+    env.reset(seed=whole_number("seed", seed, 0, limits.MAX_SEED))
+    return {name: _recorded(name, found, env) for name, found in policies.items()}
+
+
+def _recorded(name: str, model: Any, env: "ReconfEnv") -> "Schedule":
+    from reconf_gym.engine.policy import as_policy, bare_model, policy_rows
+    from reconf_gym.engine.simulation import has_fixed_order, play
+    from reconf_gym.progress import progress_bar
+
+    policy, speed, adapt = as_policy(model), env._settings.speed, env._settings.workload.react
+    rows = policy_rows(policy)
+    with progress_bar(f"Playing {name}", max(1, len(env.instance))) as update:
+
+        def report(episodes: Any, index: int) -> None:
+            update(episodes.clocks["next_job"][index] - episodes.clocks["alive"][index])
+
+        # A hook would cost a fixed order its fast path.
+        react = adapt or (None if has_fixed_order(bare_model(policy)) else report)
+        schedule, hidden = play(env.instance, policy, speed, rows, record=True, react=react)
+    if hidden:
+        warnings.warn(f"{name} sees {rows:,} jobs, so up to {hidden:,} were hidden", stacklevel=1)
+    return schedule
+
+
+def _loaded(paths: list[str]) -> dict[str, "Schedule"]:
+    from reconf_gym import Schedule
+
+    names = [Path(path).name.removesuffix(".gz").removesuffix(".json") for path in paths]
+    if len(set(names)) < len(names):
+        names = paths
+    return {name: Schedule.load(path) for name, path in zip(names, paths, strict=True)}

@@ -1,0 +1,112 @@
+"""Reads a recorded schedule back: its scene and its cost so far, at any round."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from reconf_gym.errors import InputError, real_number
+from reconf_gym.model.instance import unchecked_instance
+from reconf_gym.model.schedule import UNFINISHED, Schedule
+from reconf_gym.model.speed import first_round
+from reconf_gym.plots.scene import Pairs, Scene, slots
+
+Schedules = Schedule | Mapping[str, Schedule]
+
+MOST_SCHEDULES = 4
+_LATEST_SLOT = 1e18
+
+
+class Playback:
+    """Job `i` is alive in rounds `appears[i]` up to, but not including, `leaves[i]`."""
+
+    def __init__(self, name: str, schedule: Schedule) -> None:
+        self.name, self.schedule = name, schedule
+        self.instance, self.speed = schedule.instance, schedule.speed
+        self.start, self.length, self.job, self.links = schedule._recorded_links().T.copy()
+        self.appears = first_round(self.instance.release, self.speed)
+        last_link = (self.start + self.length).max(initial=0)
+        self.end = int(max(last_link, self.appears.max(initial=-1) + 1))
+        self._unfinished = schedule.last_round == UNFINISHED
+        self.leaves = np.where(self._unfinished, self.end, schedule.last_round + 1)
+
+    def scene(self, now: int) -> Scene:
+        """Return the jobs alive when round `now` starts, and that round's links."""
+        instance = self.instance
+        remaining = self._remaining(self._rounds_run(now))
+        alive = (self.appears <= now) & (remaining > 0)
+        playing = (self.start <= now) & (now < self.start + self.length)
+        served = self.job[playing]
+        return Scene(
+            instance.degrees,
+            instance.node_names,
+            Pairs(instance.src, instance.dst, remaining).select(alive),
+            instance.weight[alive].sum(),
+            Pairs(instance.src[served], instance.dst[served], self.links[playing]),
+        )
+
+    def cost_before(self, now: int, objective: str) -> float:
+        """Return the cost of the rounds before `now`: as if every alive job had ended there."""
+        instance, schedule = self.instance, self.schedule
+        seen = self.appears < now
+        last_round = np.where(self._unfinished | (self.leaves > now), now - 1, schedule.last_round)
+        unit_rounds = schedule.unit_rounds
+        if objective == "fractional":
+            ran = self._rounds_run(now)
+            waited = self.start - self.appears[self.job] + (ran + 1) / 2
+            moved = np.bincount(self.job, ran * self.links * waited, len(instance))
+            unit_rounds = moved + self._remaining(ran) * (now - self.appears).astype(np.float64)
+        columns = ("src", "dst", "size", "release", "weight")
+        jobs = {name: getattr(instance, name)[seen] for name in columns}
+        so_far = unchecked_instance(degrees=instance.degrees, **jobs)
+        return Schedule(so_far, self.speed, last_round[seen], unit_rounds[seen]).cost(objective)
+
+    def _rounds_run(self, now: int) -> np.ndarray:
+        return np.clip(now - self.start, 0, self.length)
+
+    def _remaining(self, ran: np.ndarray) -> np.ndarray:
+        moved = np.bincount(self.job, ran * self.links, len(self.instance))
+        return self.instance.size - moved.astype(np.int64)
+
+
+def playbacks(schedules: Schedules) -> list[Playback]:
+    named = {"Schedule": schedules} if isinstance(schedules, Schedule) else schedules
+    if not isinstance(named, Mapping):
+        raise InputError(f"expected a Schedule or a dict of them, not {type(named).__name__}")
+    check_count(len(named))
+    for name, schedule in named.items():
+        if not isinstance(schedule, Schedule):
+            raise InputError(f"{name}: expected a Schedule, not {type(schedule).__name__}")
+        if len(schedule.instance) == 0:
+            raise InputError(f"{name}: the instance has no jobs to draw")
+    return [Playback(str(name), schedule) for name, schedule in named.items()]
+
+
+def check_count(schedules: int) -> None:
+    if not 1 <= schedules <= MOST_SCHEDULES:
+        raise InputError(f"a picture holds 1 to {MOST_SCHEDULES} schedules, not {schedules}")
+
+
+def shown_span(
+    runs: list[Playback], start: float | None, stop: float | None
+) -> tuple[Fraction, Fraction]:
+    """Return the times from `start` to `stop`, cut to those of the schedules."""
+    first = min(int(run.appears.min()) / run.speed for run in runs)
+    last = max(run.end / run.speed for run in runs)
+    begin = first if start is None else max(first, _exact_time("start", start))
+    end = last if stop is None else min(last, _exact_time("stop", stop))
+    if begin >= end:
+        raise InputError(
+            f"start and stop leave nothing to draw: the jobs run from time {slots(first)} "
+            f"to {slots(last)}"
+        )
+    return begin, end
+
+
+def rounds_within(span: tuple[Fraction, Fraction], speed: Fraction) -> tuple[int, int]:
+    return math.floor(span[0] * speed), math.ceil(span[1] * speed)
+
+
+def _exact_time(name: str, time: float) -> Fraction:
+    return Fraction(str(real_number(name, time, 0, _LATEST_SLOT)))  # str: 0.1 means a tenth

@@ -1,0 +1,57 @@
+"""A scene as plain text."""
+
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+
+from reconf_gym.plots.scene import Pairs, Scene, counted
+from reconf_gym.text import one_line
+
+_MOST_NODES = 32
+_MOST_PEERS = 4
+_LONGEST_NAME = 20
+
+
+def text_frame(scene: Scene, clock: str, caption: str) -> str:
+    """Return a line for each node, or for those with the most work if there are many."""
+    nodes = len(scene.degrees)
+    work, used = scene.waiting.at_nodes(nodes), scene.links.at_nodes(nodes)
+    shown = np.sort(np.lexsort((-used, -work))[:_MOST_NODES])
+    table = [["node", "links/budget", "linked to", "units", "waiting for"]]
+    table += [
+        [
+            _name(scene, node),
+            f"{used[node]:,}/{scene.degrees[node]:,}",
+            _peers(scene, scene.links, node),
+            f"{work[node]:,}",
+            _peers(scene, scene.waiting, node),
+        ]
+        for node in shown.tolist()
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+    lines = [f"{clock}: {caption}", f"Backlog: {scene.backlog}"]
+    lines += ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in table]
+    if nodes > len(shown):
+        lines.append(f"and {counted(nodes - len(shown), 'more node')}, none with more units")
+    return "\n".join(lines) + "\n"
+
+
+def _peers(scene: Scene, pairs: Pairs, node: int) -> str:
+    own = pairs.select((pairs.u == node) | (pairs.v == node)).merged()
+    listed = [
+        f"{_name(scene, u + v - node)} ({amount:,})"
+        for u, v, amount in zip(*own.select(slice(_MOST_PEERS)), strict=True)
+    ]
+    if len(own.amount) > _MOST_PEERS:
+        listed.append(f"+{len(own.amount) - _MOST_PEERS:,} more")
+    return ", ".join(listed) or "-"
+
+
+def _name(scene: Scene, node: int) -> str:
+    return shortened(scene.names[node], _LONGEST_NAME) if scene.names else str(node)
+
+
+def shortened(name: str, longest: int) -> str:
+    """Return a name on one line, cut in the middle: names often differ only at their ends."""
+    text = one_line(name)
+    half = (longest - 1) // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[-half:]}"
