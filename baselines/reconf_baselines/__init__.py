@@ -1,5 +1,6 @@
 """What an agent is measured against."""
 
+from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.policies import (
     HDF,
     DensityMatching,
@@ -20,4 +21,5 @@ __all__ = [
     "ReleaseOrder",
     "RemainingDensity",
     "StretchedHDF",
+    "optimum_bound",
 ]
