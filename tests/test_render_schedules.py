@@ -58,6 +58,10 @@ def test_frames_skip_idle_time_and_follow_the_fastest_schedule():
     assert times(SCHEDULE, faster) == [Fraction(half, 2) for half in (*range(6), 18, 19, 20)]
 
 
+def test_cost_grows_within_a_round():
+    assert animation.moment_at(Playback("", SCHEDULE), Fraction(3, 2), "flow").cost == 7.5
+
+
 def test_an_unfinished_schedule_says_so():
     stalled = Schedule.from_links(TOY, LINKS[:2])
     last = animation.moment_at(Playback("", stalled), Fraction(10), "flow")
@@ -104,6 +108,7 @@ def test_names_stay_text_with_one_note_for_missing_letters(tmp_path):
         ({"x": TOY}, {}, "x: expected a Schedule"),
         (dict.fromkeys("abcde", SCHEDULE), {}, "1 to 4 schedules"),
         (SCHEDULE, {"start": 10}, "from time 0 to 10"),
+        (SCHEDULE, {"start": 4, "stop": 8}, "no job is alive"),
         (SCHEDULE, {"fps": 0}, "fps must be"),
         (SCHEDULE, {"max_frames": 1}, "max_frames must be"),
         (SCHEDULE, {"objective": "flwo"}, "did you mean 'flow'"),

@@ -1,6 +1,5 @@
 """Recorded schedules side by side, as a GIF."""
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -72,6 +71,8 @@ def save_animation(
     frame_ms = 10 * round(100 / real_number("fps", fps, 0.1, 50))  # a GIF counts in hundredths
     runs = playbacks(schedules)
     times, rounds = frame_times(runs, shown_span(runs, start, stop), max_frames)
+    if rounds == 0:
+        raise InputError("no job is alive between start and stop")
     note = f"showing {len(times) - 1:,} of {rounds:,} rounds" if rounds >= len(times) else ""
     if note:
         warnings.warn(
@@ -115,7 +116,7 @@ def frame_times(
 
 
 def moment_at(run: Playback, time: Fraction, objective: str) -> Moment:
-    now = math.floor(time * run.speed)
+    now, part = divmod(time * run.speed, 1)
     scene = run.scene(now)
     if now < run.end:
         backlog = f"backlog: {scene.backlog}"
@@ -123,7 +124,10 @@ def moment_at(run: Playback, time: Fraction, objective: str) -> Moment:
         backlog = f"all done at time {slots(run.end / run.speed)}"
     else:
         backlog = f"never finishes: {scene.backlog}"
-    return Moment(Marks.of(scene), backlog, run.cost_before(now, objective))
+    cost = run.cost_before(now, objective)
+    if part:  # beside a faster schedule, a frame can fall within a round
+        cost += float(part) * (run.cost_before(now + 1, objective) - cost)
+    return Moment(Marks.of(scene), backlog, cost)
 
 
 def _frames(
@@ -179,9 +183,9 @@ class _CostChart:
     ) -> None:
         self._times, self._x, self._costs = times, np.array(times, np.float64), costs
         left, right = 64, sheet.width - 26
-        box = left / sheet.width, 76 / _HEIGHT, (right - left) / sheet.width, 78 / _HEIGHT
+        box = left / sheet.width, 76 / _HEIGHT, (right - left) / sheet.width, 76 / _HEIGHT
         axes = sheet.figure.add_axes(box, facecolor="none")
-        axes.update_datalim([(self._x[0], 0), (self._x[-1], costs.max())])
+        axes.update_datalim([(self._x[0], costs.min()), (self._x[-1], costs.max())])
         axes.margins(0)
         axes.autoscale_view()
         axes.spines[["top", "right"]].set_visible(False)
@@ -192,12 +196,17 @@ class _CostChart:
         axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 4, 5, 10]))
         axes.yaxis.set_major_formatter(EngFormatter(sep=""))
         title = f"Cost ({cost_name}) against time in slots" + (f"; {note}" if note else "")
-        sheet.text(25, 472, title, 12 if len(title) < sheet.width / 9 else 10, color=SOFT_INK)
-        self._clock = sheet.moving(sheet.text(left + 12, 496, "", 15, weight="bold"))
-        self._lines = [
-            sheet.moving(axes.plot([], [], "o-", c=colour, lw=2, markevery=[-1], clip_on=False)[0])
-            for colour in PANEL_COLOURS[: costs.shape[1]]
-        ]
+        heading = sheet.text(right, 472, title, 12, color=SOFT_INK, ha="right")
+        heading.set_fontsize(12 * min(1, (sheet.width - 200) / sheet.width_of(heading)))
+        self._clock = sheet.moving(sheet.text(25, 471, "", 15, weight="bold"))
+        self._lines = []
+        for place, colour in enumerate(PANEL_COLOURS[: costs.shape[1]]):
+            width = 0.5 + costs.shape[1] - place  # so that equal costs do not hide each other
+            (line,) = axes.plot(
+                [], [], "o-", c=colour, lw=width, ms=2 + 2.5 * width, markevery=[-1]
+            )
+            line.set_clip_on(False)
+            self._lines.append(sheet.moving(line))
 
     def show(self, index: int) -> None:
         self._clock.set_text(f"Time {slots(self._times[index])}")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 
 from reconf_gym.plots.lettering import lettering
 from reconf_gym.plots.marks import Marks, nodes_per_sector
@@ -50,6 +50,7 @@ class Ring:
         self._thickness = float(np.clip(radius * self._room / 14, 1.2, 2.6))
 
         axes = sheet.axes
+        axes.add_artist(Circle(centre, radius + _BUDGET_DEPTH / 2, fill=False, ec=FREE, lw=0.5))
         tracks = self._bars(np.ones(len(self._angles)))
         axes.add_collection(PolyCollection(list(tracks), fc=TRACK, lw=0), autolim=False)
         self.waiting = LineCollection([], colors=WAITING)
