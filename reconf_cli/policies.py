@@ -1,6 +1,7 @@
 """Turns --policy arguments into policies."""
 
 import importlib
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,10 +29,10 @@ def named_policy(source: str) -> Any:
         return BASELINES[baseline]()
     from reconf_agents.storage import load_policy, shipped_names
 
-    if source.endswith(".zip"):
+    if archive := re.fullmatch(r"(.+\.zip)(?::(\w+))?", source):
         from reconf_agents.sb3_models import load_sb3_model
 
-        return load_sb3_model(source)
+        return load_sb3_model(*archive.groups())
     if not Path(source).exists():
         if ":" in source and "\\" not in source and "/" not in source:
             return _imported(source)
@@ -54,3 +55,7 @@ def _imported(source: str) -> Any:
         return found() if isinstance(found, type) else found
     except Exception as error:
         raise InputError(f"cannot load policy {source}: {type(error).__name__}: {error}") from error
+
+
+def reference_name(given: str, policies: dict[str, Any]) -> str:
+    return given if given in policies else _baseline_name(given) or given

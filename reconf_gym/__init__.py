@@ -10,7 +10,7 @@ from reconf_gym.envs.registration import register_envs as _register_envs
 from reconf_gym.errors import InputError
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
-from reconf_gym.traces.reader import read_trace
+from reconf_gym.traces import TraceWarning, read_trace
 from reconf_gym.workloads.lower_bound import lower_bound_instance
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Instance",
     "Policy",
     "Schedule",
+    "TraceWarning",
     "lower_bound_instance",
     "read_trace",
     "simulate",

@@ -63,6 +63,13 @@ def written_whole(path: PathLike) -> Iterator[Path]:
             scratch.unlink()
 
 
+def require_writable_folder(folder: PathLike) -> None:
+    """Refuse now, rather than after a long run, a folder that cannot take its results."""
+    existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
+
+
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text whole, packed if the name ends in `.gz`."""
     data = text.encode()

@@ -1,5 +1,8 @@
 """What an agent is measured against."""
 
+from reconf_baselines.evaluation.benchmark import benchmark
+from reconf_baselines.evaluation.report import Report
+from reconf_baselines.evaluation.sweep import sweep
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.policies import (
     HDF,
@@ -21,5 +24,8 @@ __all__ = [
     "ReleaseOrder",
     "RemainingDensity",
     "StretchedHDF",
+    "Report",
+    "benchmark",
     "optimum_bound",
+    "sweep",
 ]

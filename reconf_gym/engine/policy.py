@@ -93,7 +93,15 @@ class Actor:
         return action
 
 
-class Rule:
+class Native:
+    """Marks the project's own policies, which read an env's observation as no wrapper changed it."""
+
+    def _provenance(self) -> dict[str, Any]:
+        """What a report should record about the policy, beside its type."""
+        return dict(vars(self))
+
+
+class Rule(Native):
     """A hand-written policy: links as a function of the observation, for any number of rows."""
 
     action_mode = "links"

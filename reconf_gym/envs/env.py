@@ -66,7 +66,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
         self.observation_space = spaces.observation_space(settings)
         self.action_space = spaces.action_space(settings)
         self._episodes = settings.episodes(None)
-        self._renderer = Renderer(settings.render_mode)
+        self._renderer = Renderer(settings.render_mode, self.metadata)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -57,7 +57,7 @@ class ReconfVectorEnv(VectorEnv):
         self._generators: dict[int, np.random.Generator] = {}
         self._steps = np.zeros(num_envs, np.int64)
         self._ended = np.zeros(num_envs, bool)
-        self._renderer = Renderer(settings.render_mode)
+        self._renderer = Renderer(settings.render_mode, self.metadata)
 
     def reset(
         self,
@@ -84,6 +84,8 @@ class ReconfVectorEnv(VectorEnv):
             if own is not None or env not in self._generators:
                 self._generators[env] = seeding.np_random(None if own is None else int(own))[0]
             self._restart(env)
+        if self.render_mode == "human":
+            self.render()
         return self._episodes.observation(), self._info()
 
     def step(
@@ -127,8 +129,9 @@ class ReconfVectorEnv(VectorEnv):
 
     def render(self) -> Any:
         """Return a frame for each env. "human" mode shows the first env only."""
-        shown = 1 if self.render_mode == "human" else self.num_envs
-        return tuple(self._renderer.render(self._episodes, env) for env in range(shown))
+        if self.render_mode in (None, "human"):
+            return self._renderer.render(self._episodes, 0)
+        return tuple(self._renderer.render(self._episodes, env) for env in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_renderer"):  # older Gymnasium also closes an env that failed to build

@@ -56,7 +56,7 @@ class Adversary(LowerBound):
 
     def __init__(self, L: int = 64) -> None:
         super().__init__(L)
-        self.react = self._choose_branch
+        self.react, self.outcomes = self._choose_branch, self._branches
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self._branches[0].replace()  # a copy: being neither branch marks it undecided

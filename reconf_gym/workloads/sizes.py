@@ -57,15 +57,22 @@ class CdfSizes:
     """Flow sizes from "websearch", "datamining", "hadoop" or a CDF file, interpolated linearly.
 
     A flow is rounded up to whole units of `unit_bytes`. `mean` is in units, after that rounding,
-    and `mean_bytes` is before it.
+    and `mean_bytes` is before it. `file_unit` says whether a file's sizes are "bytes" or "packets"
+    where its dialect does not.
     """
 
-    def __init__(self, cdf: PathLike = "websearch", unit_bytes: float = 125_000) -> None:
+    def __init__(
+        self,
+        cdf: PathLike = "websearch",
+        unit_bytes: float = 125_000,
+        *,
+        file_unit: str | None = None,
+    ) -> None:
         if isinstance(cdf, str) and (cdf in _PUBLISHED or not _names_a_file(cdf)):
             points = _PUBLISHED[one_of("size distribution", cdf, _PUBLISHED)]
             flow_bytes, self._fractions = np.array(list(points)), np.array([*points.values()]) / 100
         else:
-            flow_bytes, self._fractions = read_cdf(cdf)
+            flow_bytes, self._fractions = read_cdf(cdf, unit=file_unit)
         unit_bytes = real_number("unit_bytes", unit_bytes, 1, 1e18)
         self._units = flow_bytes / unit_bytes
         if self._units[-1] > limits.MAX_SIZE:

@@ -35,7 +35,7 @@ class Windows(Workload):
         self.nodes, self.max_degree = len(instance.degrees), int(instance.degrees.max())
         self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)  # alike for both splits
 
-        self._window = window
+        self._window, self.always_the_same = window, window is None
         if window is not None:
             self._window = whole_number("window", window, 1, limits.MAX_RELEASE)
             if self._window > stop - start:

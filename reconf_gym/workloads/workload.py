@@ -1,6 +1,6 @@
 """What an env needs from its source of episodes, and the adapter for a user's function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,7 +20,9 @@ class Workload:
     nodes: int
     max_degree: int
     default_rows: int
+    always_the_same = False
     react: Reaction | None = None
+    outcomes: Sequence[Instance] = ()  # what `react` can turn a drawn instance into
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         raise NotImplementedError

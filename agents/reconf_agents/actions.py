@@ -1,0 +1,38 @@
+"""What the network's scores mean in each action mode."""
+
+import numpy as np
+
+from reconf_agents.features import Graph
+
+LOWEST_LOG_VALUE = -80.0  # any lower, and a float32 value would be zero and get no link
+LINKS_BIAS = 1.0  # so that an untrained network asks for links rather than idling
+
+
+def best_action(action_mode: str, graph: Graph, scores: np.ndarray) -> np.ndarray:
+    """Return each env's deterministic action: the mode of `GraphPolicy`'s distribution."""
+    shape = len(graph.nodes), graph.rows
+    if action_mode == "links":
+        chance = (1 + np.tanh((scores + LINKS_BIAS) / 2)) / 2
+        links = np.zeros(shape, np.int64)
+        links.ravel()[graph.row] = np.minimum((graph.room + 1) * chance, graph.room)
+        return links
+    if action_mode == "sequential":
+        padded = np.full(shape, -np.inf, np.float32)
+        padded.ravel()[graph.row] = np.where(graph.room > 0, scores, -np.inf)
+        return np.where(padded.max(axis=1) > -np.inf, padded.argmax(axis=1), graph.rows)
+    return positive_values(graph, scores)
+
+
+def positive_values(graph: Graph, scores: np.ndarray) -> np.ndarray:
+    """Return `exp(score)`, scaled so that each env's largest is 1.
+
+    Neither decoder cares about the scale. Being inside the action space, nothing is clipped into
+    a tie.
+    """
+    values = np.zeros((len(graph.nodes), graph.rows), np.float32)
+    counts = np.diff(graph.starts)
+    if len(scores):
+        largest = np.maximum.reduceat(scores, graph.starts[:-1][counts > 0])
+        below = scores - largest.repeat(counts[counts > 0])
+        values.ravel()[graph.row] = np.exp(np.maximum(below, LOWEST_LOG_VALUE))
+    return values

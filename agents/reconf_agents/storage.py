@@ -1,0 +1,108 @@
+"""Stored agents: a folder with `agent.json` and the safetensors file that it names. No pickle."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from reconf_agents import network
+from reconf_agents.agent import Agent
+from reconf_gym import files
+from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.errors import InputError, one_of
+
+FORMAT_VERSION = 1
+DESCRIPTION = "agent.json"
+_SHIPPED = Path(__file__).parent / "shipped"
+_WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
+_MOST_JSON_BYTES, _MOST_WEIGHT_BYTES = 2**20, 2**29
+_LARGEST_NUMBER = 1e6
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.parent.name for path in _SHIPPED.glob(f"*/{DESCRIPTION}"))
+
+
+def load_policy(name_or_path: files.PathLike) -> Agent:
+    """Load a shipped agent by name, or a stored one from its folder or its `agent.json`.
+
+    A shipped name always means the shipped agent: write `./general` for a folder of that name.
+    """
+    if name_or_path in shipped_names():
+        name_or_path = _SHIPPED / name_or_path
+    path = Path(name_or_path)
+    if not path.exists():
+        raise InputError(
+            f"no agent at {path}, and the shipped ones are {', '.join(shipped_names())}"
+        )
+    if path.suffix == ".zip":
+        raise InputError(f"{path}: load_policy never unpickles; use SB3's own load for a .zip")
+    if path.is_dir():
+        path /= DESCRIPTION
+    data = files.read_bytes(path, _MOST_JSON_BYTES)
+    with files.opened_document(path, data, "agent", FORMAT_VERSION) as fields:
+        shapes = network.weight_shapes(fields["width"], fields["rounds"])
+        weights = _read_weights(path.parent, fields["weights"])
+        tables = vars(network.Normalisation.identity())
+        return Agent(
+            {name: _checked(name, weights[name], shape) for name, shape in shapes.items()},
+            network.Normalisation(
+                **{
+                    name: _checked(name, fields["normalisation"][name], table.shape)
+                    for name, table in tables.items()
+                }
+            ),
+            one_of("action_mode", fields["action_mode"], ACTION_MODES),
+            dict(fields["training"]),
+        )
+
+
+def save_agent(agent: Agent, folder: files.PathLike) -> None:
+    """The weights are named after their content and written first, so that the folder holds a
+    whole agent, old or new, at every moment."""
+    folder = Path(folder)
+    data = safetensors.numpy.save(agent.weights)
+    name = _weights_name(data)
+    fields = {
+        "action_mode": agent.action_mode,
+        "width": agent.width,
+        "rounds": agent.rounds,
+        "weights": name,
+        "training": agent.training,
+        "normalisation": {key: table.tolist() for key, table in vars(agent.normalisation).items()},
+    }
+    description = files.document_text("agent", FORMAT_VERSION, fields)
+    with files.written_whole(folder / name) as scratch:
+        scratch.write_bytes(data)
+    files.write_text(folder / DESCRIPTION, description)
+    for old in folder.iterdir():
+        if _WEIGHTS_NAME.fullmatch(old.name) and old.name != name:
+            old.unlink()
+
+
+def _weights_name(data: bytes) -> str:
+    return f"weights-{hashlib.sha256(data).hexdigest()[:16]}.safetensors"
+
+
+def _read_weights(folder: Path, name: str) -> network.Weights:
+    if not _WEIGHTS_NAME.fullmatch(name):
+        raise InputError(f"{name!r} is not the name of a weights file")
+    data = files.read_bytes(folder / name, _MOST_WEIGHT_BYTES)
+    if _weights_name(data) != name:
+        raise InputError(f"{name} is damaged: its content does not match the hash in its name")
+    try:
+        return safetensors.numpy.load(data)
+    except safetensors.SafetensorError as error:
+        raise InputError(f"{name} is not a safetensors file ({error})") from error
+
+
+def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = np.array(values, np.float64)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but {shape} is needed")
+    if not (np.abs(array) <= _LARGEST_NUMBER).all():
+        raise InputError(f"{name} holds a NaN or a number beyond {_LARGEST_NUMBER:g}")
+    return array.astype(np.float32)

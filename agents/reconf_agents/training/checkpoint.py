@@ -1,0 +1,39 @@
+"""A run's checkpoint: one safetensors file, with its settings and history as JSON metadata."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import safetensors.numpy
+
+from reconf_gym import files
+from reconf_gym.errors import InputError
+
+FORMAT_VERSION = 1
+NAME = "checkpoint.safetensors"
+
+
+class Checkpoint(NamedTuple):
+    recipe: dict[str, Any]
+    history: list[dict[str, Any]]
+    learner: dict[str, np.ndarray]
+
+    def save(self, folder: Path) -> None:
+        fields = {"recipe": self.recipe, "history": self.history}
+        metadata = {"run": files.document_text("checkpoint", FORMAT_VERSION, fields)}
+        with files.written_whole(folder / NAME) as scratch:
+            scratch.write_bytes(safetensors.numpy.save(self.learner, metadata))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Checkpoint":
+        path = folder / NAME
+        if not path.is_file():
+            raise InputError(f"nothing to resume: {folder} has no {NAME}")
+        try:
+            with safetensors.safe_open(path, "numpy") as file:
+                run = (file.metadata() or {}).get("run", "")
+                learner = {name: file.get_tensor(name) for name in list(file.keys())}
+        except (safetensors.SafetensorError, OSError, TypeError) as error:
+            raise InputError(f"{path}: damaged checkpoint ({error})") from error
+        with files.opened_document(path, run.encode(), "checkpoint", FORMAT_VERSION) as fields:
+            return cls(dict(fields["recipe"]), list(fields["history"]), learner)

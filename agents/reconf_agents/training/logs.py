@@ -1,0 +1,71 @@
+"""What a run shows of itself: CSV and TensorBoard logs, and the learning curve."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from reconf_agents.training.checkpoint import Checkpoint
+from reconf_gym import files, text
+from reconf_gym.plots.figures import line_style, new_chart, save_figure
+
+History = list[dict[str, Any]]  # a row for each evaluation; None where a figure is not finite
+
+
+class TensorBoardLog:
+    """Uses TensorBoard's own writer, which needs no torch."""
+
+    def __init__(self, folder: Path, first_step: int) -> None:
+        from tensorboard.compat.proto import event_pb2, summary_pb2
+        from tensorboard.summary.writer.event_file_writer import EventFileWriter
+
+        self._event, self._summary = event_pb2.Event, summary_pb2.Summary
+        self._writer = EventFileWriter(str(folder / "tensorboard"), flush_secs=5)
+        # Makes TensorBoard drop what a killed run logged after its last checkpoint.
+        restart = event_pb2.SessionLog(status=event_pb2.SessionLog.START)
+        self._writer.add_event(self._event(step=first_step + 1, session_log=restart))
+
+    def add(self, group: str, step: int, figures: dict[str, Any]) -> None:
+        values = [
+            self._summary.Value(tag=f"{group}/{name}", simple_value=value)
+            for name, value in figures.items()
+            if value is not None
+        ]
+        summary = self._summary(value=values)
+        self._writer.add_event(self._event(wall_time=time.time(), step=step, summary=summary))
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+def write_history(folder: Path, history: History) -> None:
+    names = list(dict.fromkeys(name for row in history for name in row))
+    rows = ([row.get(name) for name in names] for row in history)
+    files.write_text(folder / "progress.csv", text.csv_table(names, rows))
+
+    def column(name: str) -> list[float]:
+        return [math.nan if row[name] is None else row[name] for row in history]
+
+    figure, (axes,) = new_chart()
+    agent, steps = line_style(0, "agent"), column("steps")
+    axes.plot(steps, column("over_hdf"), marker="o", markersize=3, **agent)
+    axes.fill_between(steps, column("low"), column("high"), color=agent["color"], alpha=0.2, lw=0)
+    axes.axhline(1, **line_style(1, "HDF") | {"linestyle": "--"})
+    axes.axhline(history[0]["pressure_over_hdf"], **line_style(2, "Pressure") | {"linestyle": "--"})
+    axes.set(xlabel="env steps", ylabel="cost over HDF, on validation episodes")
+    axes.legend(frameon=False)
+    save_figure(figure, folder / "learning-curve.png")
+
+
+def describe_row(row: dict[str, Any]) -> str:
+    if row["over_hdf"] is None:
+        return "leaves episodes unfinished"
+    return f"{row['over_hdf']:.3f} of HDF, {row['over_pressure']:.3f} of Pressure"
+
+
+def summary(folder: Path) -> str:
+    first, *_, last = Checkpoint.load(folder).history
+    return (
+        f"Cost on validation episodes\nuntrained: {describe_row(first)}\n"
+        f"after {last['steps']:,} steps ({last['seconds']:.0f} s): {describe_row(last)}"
+    )

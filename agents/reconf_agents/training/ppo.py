@@ -1,0 +1,102 @@
+"""SB3's PPO with `GraphPolicy`, from untrained weights."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecNormalize
+
+from reconf_agents.agent import Agent
+from reconf_agents.graph_policy import GraphPolicy
+from reconf_agents.network import Normalisation
+from reconf_agents.training.recipe import Recipe
+from reconf_agents.training.sampling import sample_features
+from reconf_agents.training.seeds import training_seed
+from reconf_agents.vec_env import SB3VecEnv
+from reconf_gym.envs.making import make_vector_env
+from reconf_gym.envs.settings import Settings
+
+_ROLLOUT_STEPS = 32
+_BATCH = 1024
+_EPOCHS = 2
+_GAMMA, _LAMBDA = 0.97, 0.8  # per round
+_REWARD_STATISTICS = ("mean", "var", "count")
+
+
+class PPOLearner:
+    libraries: tuple[str, ...] = ("torch", "stable-baselines3")
+
+    def __init__(self, recipe: Recipe, settings: Settings) -> None:
+        self._recipe = recipe
+        sequential = recipe.action_mode == "sequential"
+        steps_in_a_round = 1.0
+        if sequential:
+            steps_in_a_round += settings.draw(np.random.default_rng(0)).degrees.sum() / 2
+        gamma, smoothing = _GAMMA ** (1 / steps_in_a_round), _LAMBDA ** (1 / steps_in_a_round)
+        keywords = {**recipe.env_keywords, "threads": 1}  # torch's threads are busy waiting
+        envs = SB3VecEnv(make_vector_env(recipe.env, recipe.envs, keywords))
+        self._envs = VecNormalize(envs, norm_obs=False, gamma=gamma)
+        rollout = _ROLLOUT_STEPS * recipe.envs
+        self._model: Any = (MaskablePPO if sequential else PPO)(
+            GraphPolicy,
+            self._envs,
+            learning_rate=lambda _: self._learning_rate(),
+            n_steps=_ROLLOUT_STEPS,
+            batch_size=min(rollout, _BATCH),
+            n_epochs=_EPOCHS,
+            gamma=gamma,
+            gae_lambda=smoothing,
+            policy_kwargs={"width": recipe.width, "rounds": recipe.rounds},
+            seed=training_seed(recipe.seed, 0, recipe.envs),
+            device="cpu",
+        )
+        self._model.set_logger(Logger(None, []))
+        self._policy: GraphPolicy = self._model.policy
+        normalisation = Normalisation.measured(*sample_features(settings, recipe.seed))
+        self._policy.job_table.copy_(torch.tensor(normalisation.jobs))
+        self._policy.node_table.copy_(torch.tensor(normalisation.nodes))
+
+    @property
+    def steps(self) -> int:
+        return self._model.num_timesteps if hasattr(self, "_model") else 0
+
+    def iterate(self) -> dict[str, float]:
+        self._model.learn(1, log_interval=None, reset_num_timesteps=False)  # one rollout and update
+        logged = self._model.logger.name_to_value
+        metrics = {name.removeprefix("train/"): float(value) for name, value in logged.items()}
+        if episodes := self._model.ep_info_buffer:
+            metrics["episode_cost"] = -float(np.mean([episode["r"] for episode in episodes]))
+        return metrics
+
+    def agent(self) -> Agent:
+        return self._policy.to_agent(self._recipe.action_mode)
+
+    def state(self) -> dict[str, np.ndarray]:
+        tensors = {f"policy/{name}": value for name, value in self._policy.state_dict().items()}
+        for index, moments in self._policy.optimizer.state_dict()["state"].items():
+            tensors |= {f"optimizer/{index}/{name}": value for name, value in moments.items()}
+        rewards = [getattr(self._envs.ret_rms, name) for name in _REWARD_STATISTICS]
+        arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
+        return arrays | {"rewards": np.array(rewards), "steps": np.array([self.steps])}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Episodes in play are not stored, so the envs start new ones."""
+        weights, optimizer = {}, self._policy.optimizer.state_dict()
+        for key, array in state.items():
+            match key.split("/"):
+                case ["policy", name]:
+                    weights[name] = torch.tensor(array)
+                case ["optimizer", index, name]:
+                    optimizer["state"].setdefault(int(index), {})[name] = torch.tensor(array)
+        self._policy.load_state_dict(weights)
+        self._policy.optimizer.load_state_dict(optimizer)
+        vars(self._envs.ret_rms).update(zip(_REWARD_STATISTICS, state["rewards"], strict=True))
+        self._model.num_timesteps = int(state["steps"][0])
+        self._model.set_random_seed(training_seed(self._recipe.seed, self.steps, self._recipe.envs))
+
+    def _learning_rate(self) -> float:
+        before_this_rollout = max(0, self.steps - _ROLLOUT_STEPS * self._recipe.envs)
+        return self._recipe.learning_rate * (1 - before_this_rollout / self._recipe.steps)

@@ -1,0 +1,155 @@
+"""The training loop."""
+
+import contextlib
+import math
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from reconf_agents.agent import Agent
+from reconf_agents.storage import DESCRIPTION
+from reconf_agents.training import checkpoint
+from reconf_agents.training.checkpoint import Checkpoint
+from reconf_agents.training.recipe import Recipe
+from reconf_agents.training.validation import Validation
+from reconf_gym import files
+from reconf_gym.envs.making import core_of, make_env
+from reconf_gym.envs.settings import Settings
+from reconf_gym.errors import InputError
+from reconf_gym.progress import progress_bar
+from reconf_gym.provenance import plain_data, versions
+
+_EVALUATIONS = 10
+_SECONDS_BETWEEN_CHECKPOINTS = 10
+
+
+class Learner(Protocol):
+    libraries: tuple[str, ...]
+
+    @property
+    def steps(self) -> int: ...
+    def iterate(self) -> dict[str, float]: ...
+    def agent(self) -> Agent: ...
+    def state(self) -> dict[str, np.ndarray]: ...
+    def restore(self, state: dict[str, np.ndarray]) -> None: ...
+
+
+def train(
+    env: str | None,
+    out: files.PathLike,
+    *,
+    env_kwargs: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Agent:
+    """Train an agent on an env id. It is returned, and kept in `out` with its logs.
+
+    Settings, as for `reconf-gym train`: `method` ("ppo" or "es"), `action_mode`, `steps`, `seed`,
+    `envs`, `width`, `rounds`, `learning_rate` and `eval_episodes`.
+
+    `resume=True` continues from the checkpoint in `out`, with the settings it had; only `steps`
+    may change. Env keywords that are objects rather than plain data must be passed again.
+    """
+    folder = Path(out)
+    files.require_writable_folder(folder)
+    given = {"env": env, "env_kwargs": env_kwargs and dict(env_kwargs), **settings}
+    given = {name: value for name, value in given.items() if value is not None}
+    if not resume and any((folder / name).exists() for name in (checkpoint.NAME, DESCRIPTION)):
+        raise InputError(f"{folder} already holds a run; use --resume, or another folder")
+    stored = Checkpoint.load(folder) if resume else None
+    recipe = Recipe.create(**(_resumed(stored.recipe, given) if stored else given))
+    env_settings = core_of(make_env(recipe.env, recipe.env_keywords))._settings
+    run = _Run(recipe, env_settings, folder)
+    if stored:
+        run.restore(stored)
+    return run.finish(progress)
+
+
+def _resumed(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    for name, value in given.items():
+        if name != "steps" and name in stored and plain_data(value) != stored[name]:
+            raise InputError(
+                f"the run to resume has {name} {stored[name]}, not {plain_data(value)}"
+            )
+    return stored | given
+
+
+class _Run:
+    def __init__(self, recipe: Recipe, settings: Settings, folder: Path) -> None:
+        self._recipe, self._folder = recipe, folder
+        self._began = time.monotonic()
+        self._history: list[dict[str, Any]] = []
+        self._learner: Learner
+        if recipe.method == "ppo":
+            from reconf_agents.training.ppo import PPOLearner
+
+            self._learner = PPOLearner(recipe, settings)
+        else:
+            from reconf_agents.training.evolution import EvolutionLearner
+
+            self._learner = EvolutionLearner(recipe, settings)
+        episodes = 1 if settings.workload.always_the_same else recipe.eval_episodes
+        self._validation = Validation(recipe, episodes)
+
+    def restore(self, stored: Checkpoint) -> None:
+        try:
+            self._learner.restore(stored.learner)
+            self._history = stored.history
+            self._began -= stored.history[-1]["seconds"]
+        except (KeyError, IndexError, ValueError, RuntimeError) as error:
+            raise InputError(f"{self._folder}: damaged checkpoint ({error!r})") from error
+
+    def finish(self, progress: bool) -> Agent:
+        from reconf_agents.training import logs
+
+        learner, total = self._learner, self._recipe.steps
+        metrics: dict[str, float] = {}
+        saved_at = -math.inf
+        with (
+            contextlib.closing(logs.TensorBoardLog(self._folder, learner.steps)) as board,
+            progress_bar("train", total, progress) as update,
+        ):
+            while True:
+                done, evaluated = learner.steps >= total, self._evaluation_is_due()
+                if evaluated:
+                    figures = _finite(self._validation.figures(learner.agent()))
+                    board.add("validation", learner.steps, figures)
+                    clock = {"steps": learner.steps, "seconds": time.monotonic() - self._began}
+                    self._history.append(clock | figures | _finite(metrics))
+                if done or evaluated or time.monotonic() > saved_at + _SECONDS_BETWEEN_CHECKPOINTS:
+                    agent, saved_at = self._save(), time.monotonic()
+                if done or evaluated:
+                    logs.write_history(self._folder, self._history)
+                if done:
+                    return agent
+                update(learner.steps, logs.describe_row(self._history[-1]))
+                metrics = learner.iterate()
+                board.add("train", learner.steps, _finite(metrics))
+
+    def _evaluation_is_due(self) -> bool:
+        if not self._history:
+            return True
+        last, now = (
+            min(steps * _EVALUATIONS // self._recipe.steps, _EVALUATIONS)
+            for steps in (self._history[-1]["steps"], self._learner.steps)
+        )
+        return now > last
+
+    def _save(self) -> Agent:
+        Checkpoint(self._recipe.plain(), self._history, self._learner.state()).save(self._folder)
+        agent = self._learner.agent()
+        agent.training = {
+            "command": self._recipe.command(),
+            "steps": self._learner.steps,
+            "versions": versions(*self._learner.libraries),
+        }
+        agent.save(self._folder)
+        return agent
+
+
+def _finite(figures: dict[str, float]) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value) else None for name, value in figures.items()}

@@ -1,0 +1,100 @@
+"""The pictures of reports and sweeps."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reconf_baselines.evaluation.report import Report
+from reconf_baselines.evaluation.tables import OBJECTIVE_NAMES
+from reconf_gym.plots.figures import label, line_style, new_chart, save_figure
+
+_CURVES = {
+    "flow_time": ("flow time (slots)", "share of jobs that take longer", "log", "log"),
+    "slowdown": ("job size (units)", "mean flow time over the time alone", "log", "log"),
+    "backlog": ("time (slots)", "mean jobs alive", "linear", "linear"),
+}
+
+
+def save_report_charts(report: Report, folder: Path) -> list[str]:
+    """Write each chart as PNG and PDF, and return their names."""
+    figures = {"ratios": _ratios(report), **{name: _curves(report, name) for name in _CURVES}}
+    for name, figure in figures.items():
+        save_chart(figure, folder / name)
+    return list(figures)
+
+
+def save_chart(figure: Figure, stem: Path) -> None:
+    for suffix in (".png", ".pdf"):
+        save_figure(figure, stem.with_suffix(suffix))
+
+
+def _ratios(report: Report) -> Figure:
+    figure, (axes,) = new_chart(height=1.2 + 0.35 * len(report))
+    axes.axvline(1, color="grey", linewidth=1)
+    for index, result in enumerate(report.values()):
+        colour = line_style(index, result.name)["color"]
+        if math.isfinite(result.ratio):
+            axes.plot(result.interval, [index] * 2, "|-", color=colour)
+            axes.plot(result.ratio, index, "o", color=colour, markersize=4)
+        else:
+            axes.text(0.5, index, "no ratio", ha="center", transform=axes.get_yaxis_transform())
+    axes.set_yticks(range(len(report)), [label(name) for name in report])
+    axes.set_ylim(len(report) - 0.5, -0.5)
+    axes.set_xlabel(_ratio_label(report))
+    return figure
+
+
+def _curves(report: Report, curve: str) -> Figure:
+    figure, (axes,) = new_chart()
+    for index, result in enumerate(report.values()):
+        if curve in result.curves:
+            x, y = np.array(result.curves[curve])
+            if curve == "flow_time":
+                x, y = x[:-1], 1 - y[:-1]
+            marker = "o" if curve == "slowdown" else None
+            axes.plot(x, y, marker=marker, markersize=3, **line_style(index, result.name))
+    x_label, y_label, x_scale, y_scale = _CURVES[curve]
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if axes.lines:
+        axes.set(xscale=x_scale, yscale=y_scale)
+        _legend(axes)
+    return figure
+
+
+def sweep_chart(parameter: str, reports: Mapping[Any, Report], lags: Mapping[Any, float]) -> Figure:
+    """Draw each policy's ratio, and its mean cost, against the swept values."""
+    figure, (ratios, costs) = new_chart(columns=2, width=5)
+    first = next(iter(reports.values()))
+    numeric = all(isinstance(value, int | float) for value in reports)
+    values = sorted(reports) if numeric else list(reports)
+    x = values if numeric else [label(str(value)) for value in values]
+    for index, name in enumerate(first):
+        style = line_style(index, name) | {"marker": "o", "markersize": 3}
+        results = [reports[value][name] for value in values]
+        ratios.plot(x, [result.ratio for result in results], **style)
+        low, high = np.transpose([result.interval for result in results])
+        ratios.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+        costs.plot(x, [result.costs.mean() for result in results], **style)
+    if any(lags.values()):
+        lag = [lags[value] for value in values]
+        costs.plot(x, lag, "x:", color="grey", label="of which: waiting for a first round")
+    ratios.set(xlabel=label(parameter), ylabel=_ratio_label(first))
+    costs.set(
+        xlabel=label(parameter), ylabel=f"mean {OBJECTIVE_NAMES[first.settings['objective']]}"
+    )
+    costs.set_ylim(bottom=0)
+    _legend(costs)
+    return figure
+
+
+def _ratio_label(report: Report) -> str:
+    return f"cost over {label(report.settings['reference'])}, with 95% interval"
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(frameon=False, fontsize="small")

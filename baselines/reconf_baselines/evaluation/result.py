@@ -1,0 +1,43 @@
+"""One policy's part of a report."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(eq=False)
+class Result:
+    name: str
+    run_costs: np.ndarray = field(repr=False)
+    """(training seeds, episodes); infinite where an episode is unfinished."""
+    hidden_jobs: np.ndarray = field(repr=False)
+    """(training seeds, episodes): the most jobs that `max_jobs` hid from the policy at once."""
+    error: str | None = None
+    """Why and in which episode the policy failed, if it did."""
+    mean_flow_time: float = math.inf
+    """Unweighted, over all jobs of all episodes, in slots."""
+    p99_flow_time: float = math.inf
+    curves: dict[str, list[list[float]]] = field(default_factory=dict, repr=False)
+    """The `[x, y]` points of the "flow_time", "slowdown" and "backlog" charts."""
+    ratio: float = math.nan
+    """Total cost over the reference's; infinite if any episode is unfinished."""
+    interval: tuple[float, float] = (math.nan, math.nan)
+    """The ratio's paired 95% interval."""
+    bound_ratio: float | None = None
+    """Total cost over the lower bound on the optimum, if that was asked for."""
+
+    @property
+    def costs(self) -> np.ndarray:
+        """Each episode's cost, averaged over training seeds."""
+        return self.run_costs.mean(axis=0)
+
+    @property
+    def unfinished(self) -> int:
+        """Episodes in which a job was left undone, or that a failure kept from being played."""
+        return int(np.isinf(self.costs).sum())
+
+    @property
+    def overflowed(self) -> int:
+        """Episodes in which some job was hidden from the policy."""
+        return int(self.hidden_jobs.any(axis=0).sum())

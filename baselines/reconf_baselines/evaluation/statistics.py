@@ -1,0 +1,55 @@
+"""Ratios of paired costs, with intervals."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+_RESAMPLES = 2000
+_UPPER = 0.975
+
+
+def ratio(costs: np.ndarray, reference: np.ndarray) -> float:
+    """Total cost over the reference's. Both are (training seeds, episodes)."""
+    own, other = float(costs.mean()), float(reference.mean())
+    if math.isinf(own):
+        return math.inf
+    if math.isinf(other):
+        return math.nan  # an unfinished reference must not make everyone else look perfect
+    return own / other if other else 1.0
+
+
+def interval(costs: np.ndarray, reference: np.ndarray) -> tuple[float, float]:
+    """A 95% interval for `ratio`, from a bootstrap that resamples the same episodes for both.
+
+    Spread between training seeds widens it by Student's t, added in quadrature. Resampling the
+    seeds instead would cover far less than 95% with the three to five that people train.
+    """
+    centre = ratio(costs, reference)
+    if not math.isfinite(centre) or not reference.any():
+        return centre, centre
+    own, other = costs.mean(axis=0), reference.mean(axis=0)
+    rng = np.random.default_rng(0)
+    ratios = []
+    for _ in range(_RESAMPLES // 100):
+        picks = rng.integers(len(own), size=(100, len(own)))
+        totals = own[picks].sum(axis=1), other[picks].sum(axis=1)
+        ratios.append(np.divide(*totals, out=np.ones(100), where=totals[1] > 0))
+    low, high = np.quantile(ratios, [1 - _UPPER, _UPPER]) - centre
+    few = _student(len(own)) / ndtri(_UPPER)  # a plain bootstrap is too narrow on few episodes
+    same = np.array_equal(costs, reference)
+    seeds = 0 if same else centre * math.hypot(_seed_margin(costs), _seed_margin(reference))
+    return max(0.0, centre - math.hypot(few * low, seeds)), centre + math.hypot(few * high, seeds)
+
+
+def _seed_margin(costs: np.ndarray) -> float:
+    """The relative half-width of the interval for the mean over training seeds."""
+    if len(costs) == 1:
+        return 0.0
+    means = costs.mean(axis=1)
+    return _student(len(means)) * float(means.std() / means.mean()) / math.sqrt(len(means))
+
+
+def _student(count: int) -> float:
+    """Standard errors to a 95% bound, for a variance that was divided by `count`."""
+    return float(stdtrit(count - 1, _UPPER)) * math.sqrt(count / (count - 1)) if count > 1 else 0.0
