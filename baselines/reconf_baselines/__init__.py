@@ -3,7 +3,9 @@
 from reconf_baselines.evaluation.benchmark import benchmark
 from reconf_baselines.evaluation.report import Report
 from reconf_baselines.evaluation.sweep import sweep
+from reconf_baselines.offline.exact import optimum
 from reconf_baselines.offline.lagrangian import optimum_bound
+from reconf_baselines.offline.lp import lp_bound
 from reconf_baselines.policies import (
     HDF,
     DensityMatching,
@@ -14,6 +16,10 @@ from reconf_baselines.policies import (
     RemainingDensity,
     StretchedHDF,
 )
+from reconf_baselines.theory.dual_fitting import certificate
+from reconf_baselines.theory.paper.page import reproduce_paper
+from reconf_baselines.theory.reductions import speed_up, split_jobs
+from reconf_baselines.theory.search import worst_case
 
 __all__ = [
     "HDF",
@@ -23,9 +29,16 @@ __all__ = [
     "RandomOrder",
     "ReleaseOrder",
     "RemainingDensity",
-    "StretchedHDF",
     "Report",
+    "StretchedHDF",
     "benchmark",
+    "certificate",
+    "lp_bound",
+    "optimum",
     "optimum_bound",
+    "reproduce_paper",
+    "speed_up",
+    "split_jobs",
     "sweep",
+    "worst_case",
 ]

@@ -35,8 +35,15 @@ class Relaxation(NamedTuple):
     """No schedule has fewer weighted rounds."""
     rounds: np.ndarray
     """How long each job chose to stay."""
-    longest: np.ndarray
-    """How long each job can stay in a schedule no worse than the one that was given."""
+    paid: np.ndarray
+    """What each job paid, waiting included."""
+    value: float
+    """The bound that these prices give, before rounding up."""
+
+    def longest_stays(self, problem: Problem, weighted_rounds: Fraction) -> np.ndarray:
+        """Return the most rounds that each job is alive in a schedule that costs no more."""
+        budget = self.paid + (float(weighted_rounds) * (1 + ROUNDING) - self.value)
+        return np.floor(budget * (1 + ROUNDING) / problem.weight)
 
 
 def optimum_bound(instance: Instance, speed: SpeedLike = 1, *, objective: str = "flow") -> float:
@@ -52,9 +59,10 @@ def optimum_bound(instance: Instance, speed: SpeedLike = 1, *, objective: str = 
 
 def relax(problem: Problem, known: np.ndarray, deadline: float = math.inf) -> Relaxation:
     """Search for prices, guided by the rounds that each job is alive in a `known` schedule."""
-    alone = math.fsum(problem.weight * problem.fewest_rounds) * (1 - ROUNDING)
+    own = problem.weight * problem.fewest_rounds
+    alone = math.fsum(own) * (1 - ROUNDING)
     if (known == problem.fewest_rounds).all():
-        return Relaxation(problem.rounded_up(alone), known, known)
+        return Relaxation(problem.rounded_up(alone), known, own, alone)
     buyers, market = _open_market(problem, known)
     target = math.fsum(problem.weight * known)
     enough = target - max(0.99 * float(problem.weight_unit), 1e-12 * target)
@@ -66,11 +74,8 @@ def relax(problem: Problem, known: np.ndarray, deadline: float = math.inf) -> Re
 
     market.price[:] = _summable(market.best_price, int(problem.instance.size.max()))
     pricing.shop(buyers, market)
-    bound = safe_difference(market.paid, market.capacity * market.price)
-    # A job that stays longer than this raises the bound above the known schedule's cost.
-    longest = (market.paid + (target - bound)) / problem.weight * (1 + ROUNDING)
-    longest += target * ROUNDING / problem.weight
-    return Relaxation(problem.rounded_up(max(bound, alone)), market.rounds, np.floor(longest))
+    value = safe_difference(market.paid, market.capacity * market.price)
+    return Relaxation(problem.rounded_up(max(value, alone)), market.rounds, market.paid, value)
 
 
 def _open_market(problem: Problem, known: np.ndarray) -> tuple[pricing.Buyers, pricing.Market]:

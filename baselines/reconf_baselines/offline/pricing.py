@@ -94,9 +94,10 @@ def shop(buyers: Buyers, market: Market) -> float:
         # One pass finds the best time to finish. A second, stopped there, finds its rounds.
         best, stay = np.inf, needed
         for last_pass in (False, True):
+            latest = stay if last_pass else max(left_u, left_v) + needed  # all free by then
             prices[:needed] = np.inf
             held, now = 0.0, 0
-            while now < stay if last_pass else weight * (now + 1) < best:
+            while now < latest and (last_pass or weight * (now + 1) < best):
                 offer = (price[u + now] if now < left_u else 0.0) + (
                     price[v + now] if now < left_v else 0.0
                 )

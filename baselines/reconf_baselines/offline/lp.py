@@ -1,0 +1,56 @@
+"""The paper's linear program, and its correction for whole rounds."""
+
+import math
+
+import numpy as np
+
+from reconf_baselines.offline.horizon import safe_windows
+from reconf_baselines.offline.problem import Problem, safe_difference
+from reconf_gym import Instance
+from reconf_gym.model.speed import SpeedLike
+
+MAX_ENTRIES = 400_000
+
+
+def lp_bound(
+    instance: Instance, speed: SpeedLike = 1, *, objective: str = "flow", as_printed: bool = False
+) -> float:
+    """Return the LP's bound on the optimum. `optimum_bound` is faster and usually tighter.
+
+    The paper's LP charges a unit only for the rounds before the one in which it moves. This one
+    also charges that round, and the least time that a unit waits for the rest of its job.
+    `as_printed=True` leaves both out.
+    """
+    problem = Problem(instance, speed, objective)
+    waiting = _least_waiting(problem) if len(instance) else 0.0
+    correction = 0.0 if as_printed else math.fsum(problem.weight * (1 + unit_lead(problem)))
+    return problem.cost_bound(waiting + correction)
+
+
+def unit_lead(problem: Problem) -> np.ndarray:
+    """Return kappa: the fewest rounds by which a job's average unit moves before its last."""
+    size, width = problem.instance.size, problem.width
+    full, rest = np.divmod(size, width)
+    return (width * full * (full - 1.0) / 2 + full * rest) / size
+
+
+def _least_waiting(problem: Problem) -> float:
+    windows = safe_windows(problem, MAX_ENTRIES, "lp_bound")
+
+    from scipy import optimize, sparse
+
+    from reconf_baselines.offline.grid import make_grid
+
+    grid, size = make_grid(problem, windows), problem.instance.size
+    density = problem.weight / size
+    charge = density[grid.job] * grid.age
+    scale = density.max() / 1000  # the solver's tolerances are absolute
+    moved = sparse.csr_array((np.ones(len(grid.job)), (grid.job, np.arange(len(grid.job)))))
+    result = optimize.linprog(charge / scale, grid.usage, grid.capacity, moved, size)
+    if not result.success:
+        raise RuntimeError(f"HiGHS did not solve the LP: {result.message}")
+
+    # The solver's value may be high by its tolerance. The bound that its prices give cannot be.
+    price = np.maximum(-result.ineqlin.marginals * scale, 0)
+    cheapest = np.minimum.reduceat(charge + grid.usage.T @ price, grid.first)
+    return max(0.0, safe_difference(size * cheapest, grid.capacity * price))

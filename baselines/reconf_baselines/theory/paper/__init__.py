@@ -1,0 +1,1 @@
+"""The paper's results as figures: one module for each, and the page that holds them."""

@@ -1,0 +1,68 @@
+"""Runs the experiments and writes their figures, data and page."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from reconf_baselines.policies import HDF, Pressure
+from reconf_gym.engine.policy import as_policy
+from reconf_gym.errors import InputError
+from reconf_gym.files import PathLike, require_writable_folder, write_text
+from reconf_gym.progress import progress_bar
+from reconf_gym.text import csv_table
+
+_OPENING = """# The paper's results, reproduced
+
+Dinitz and Moseley, "Scheduling for Weighted Flow and Completion Times in Reconfigurable Networks",
+measured by reconf-gym. Its `docs/theory.md` gives the mathematics, and where it departs from the
+paper.
+"""
+_QUICK_NOTE = "\nThis was a quick run, on too few and too small instances to quote.\n"
+
+
+def reproduce_paper(
+    out: PathLike,
+    policies: Mapping[str, Any] | None = None,
+    *,
+    quick: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write four figures, their data as CSV and a page into the folder `out`; return the page.
+
+    `policies`, by name, join HDF and `Pressure` on the lower-bound instances.
+    """
+    from reconf_baselines.theory.paper import augmentation, certificates, completion, lower_bound
+    from reconf_gym.plots.figures import save_figure
+
+    if not isinstance(policies, Mapping | None):
+        raise InputError("policies must map names to policies, as in {'mine': policy}")
+    shown: dict[str, Any] = {"HDF": HDF(), "Pressure": Pressure()}
+    for name, policy in (policies or {}).items():
+        if name in shown and type(policy) is not type(shown[name]):
+            raise InputError(f"{name} is the name of a policy that is always shown; choose another")
+        shown[str(name)] = as_policy(policy)
+    experiments = (
+        partial(lower_bound.lower_bound, shown),
+        augmentation.augmentation,
+        certificates.certificates,
+        completion.completion,
+    )
+    require_writable_folder(out)
+    folder, results = Path(out), []
+    with progress_bar("reproducing the paper", len(experiments), progress) as update:
+        for experiment in experiments:
+            results.append(experiment(quick))
+            update(len(results))
+
+    page = _OPENING + _QUICK_NOTE * quick
+    for result in results:
+        picture, data = f"{result.name}.png", f"{result.name}.csv"
+        save_figure(result.figure, folder / picture)
+        write_text(folder / data, csv_table(result.columns, result.rows))
+        page += (
+            f"\n## {result.title}\n\n![{result.title}]({picture})\n\n{result.text}\n"
+            f"Data: [{data}]({data})\n"
+        )
+    write_text(folder / "paper.md", page)
+    return folder / "paper.md"

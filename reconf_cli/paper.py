@@ -1,0 +1,25 @@
+"""`reconf-gym paper`."""
+
+from pathlib import Path
+
+from reconf_cli.options import Flag, Names
+
+
+def paper(*, out: Path, policy: Names = None, quick: Flag = False) -> None:
+    """Reproduce the paper's results as figures, their data and a page.
+
+    Parameters
+    ----------
+    out
+        The folder to write to.
+    policy
+        Policies to show beside HDF and Pressure on the lower bound. The shipped agent general
+        unless given.
+    quick
+        Use a few small instances, to see the output in seconds.
+    """
+    from reconf_baselines import reproduce_paper
+    from reconf_cli.policies import named_policy
+
+    policies = {source: named_policy(source) for source in policy or ["general"]}
+    print(reproduce_paper(out, policies, quick=quick, progress=True))
