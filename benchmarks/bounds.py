@@ -19,7 +19,7 @@ INSTANCES = {  # how many to draw
     Family(5): 200,
     Family(30, max_size=1): 20,
     Family(30): 10,
-    Family(100, max_size=1): 10,
+    Family(100, max_size=1): 5,
     Family(100): 5,
 }
 EPISODES = 3

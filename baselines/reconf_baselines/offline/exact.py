@@ -54,7 +54,8 @@ def optimum(
     deadline = time.monotonic() + time_limit
     refuse_over(MAX_ENTRIES, len(instance), "jobs", "optimum", ALTERNATIVE)
     best = simulate(instance, HDF(), speed, record=True)
-    if (problem.rounds_alive(best) == problem.fewest_rounds).all():
+    under_hdf = problem.rounds_alive(best)
+    if (under_hdf == problem.fewest_rounds).all():
         return _result(problem, best, _weighted_rounds(problem, best))
 
     windows = safe_windows(problem, MAX_ENTRIES, "optimum")
@@ -62,7 +63,7 @@ def optimum(
     refuse_over(MAX_TERMS, terms, "terms in its constraints", "optimum", ALTERNATIVE)
     rivals = (simulate(instance, rule(), speed, record=True) for rule in BASELINES.values())
     best = _cheapest(problem, *rivals)
-    relaxation = relax(problem, problem.rounds_alive(best), deadline)
+    relaxation = relax(problem, under_hdf, deadline)  # given time, this is optimum_bound
     bound = relaxation.bound
     if bound < _weighted_rounds(problem, best):
         halfway = (time.monotonic() + deadline) / 2
@@ -129,5 +130,7 @@ def _cheapest(problem: Problem, *schedules: Schedule) -> Schedule:
 def _result(problem: Problem, best: Schedule, bound: Fraction) -> Optimum:
     cost = _weighted_rounds(problem, best)
     gap = cost - bound
-    proved = gap == 0 or 0 < gap < min(_PROOF_TOLERANCE * cost, Fraction(problem.weight.min()))
+    if gap < 0:
+        raise RuntimeError("the solver's bound is above a schedule's cost; try the other solver")
+    proved = gap == 0 or gap < min(_PROOF_TOLERANCE * cost, Fraction(problem.weight.min()))
     return Optimum(best, problem.cost_bound(bound), proved)

@@ -27,6 +27,7 @@ MAX_JOBS = 1_000_000
 MAX_JOB_ROUNDS = 20_000_000
 MAX_CELLS = 20_000_000
 _STEPS = np.geomspace(1, 0.0005, 1000).reshape(-1, 20)  # in batches, so that Ctrl-C is heard
+_OVERSHOOT = 1.2  # aiming at the known cost itself stalls when that is near the optimum
 _LIMITED = "optimum_bound", "bound shorter windows of it, or read the trace with a longer slot"
 
 
@@ -68,7 +69,7 @@ def relax(problem: Problem, known: np.ndarray, deadline: float = math.inf) -> Re
     enough = target - max(0.99 * float(problem.weight_unit), 1e-12 * target)
     best = -math.inf
     for steps in _STEPS:
-        best = pricing.ascend(buyers, market, steps, target, best)
+        best = pricing.ascend(buyers, market, steps, _OVERSHOOT * target, best)
         if best > enough or time.monotonic() > deadline:
             break
 

@@ -30,6 +30,7 @@ _LAG = "wait for the first round"
 def augmentation(quick: bool) -> Result:
     count = 2 if quick else 40
     figure, panels = new_chart(2, width=5.2)
+    panels[1].sharey(panels[0])
     rows, summary, optima = [], [], []
     for axes, (title, family) in zip(panels, _FAMILIES.items(), strict=True):
         solved = solved_instances(family, count)
@@ -43,7 +44,6 @@ def augmentation(quick: bool) -> Result:
             summary.append(
                 [f"{title}: {name}", *(f"{r.mean():.2f} ({r.max():.2f})" for r in shown)]
             )
-    panels[1].sharey(panels[0])
     summary.append(["guarantee", *(f"{guarantee(s):g}" if s > 2 else "none" for s in _TABULATED)])
     table = markdown_table(["", *(f"speed {float(speed):g}" for speed in _TABULATED)], summary)
     text = (
@@ -85,7 +85,7 @@ def _draw(axes: Axes, title: str, ratios: dict[str, np.ndarray]) -> None:
         axes.fill_between(speeds, mean, ratio.max(axis=1), color=style["color"], alpha=0.15, lw=0)
     covered = _FRACTIONAL if _FRACTIONAL in ratios else "HDF"
     beyond = speeds[speeds > 2]
-    axes.plot(beyond, [guarantee(s) for s in beyond], "k--", label=f"guarantee for {covered}")
+    axes.plot(beyond, [guarantee(s) for s in beyond], "k--", label=f"guarantee for\n{covered}")
     axes.set(xlabel="speed", title=title)
     log_ratio_axis(axes, "cost / optimum at speed 1")
-    axes.legend(fontsize="x-small", loc="upper right")
+    axes.legend(fontsize="x-small", loc="upper left")

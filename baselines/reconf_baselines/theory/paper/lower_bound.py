@@ -76,6 +76,7 @@ def _slope(jobs: np.ndarray, ratio: np.ndarray) -> float:
 
 def _draw(names: list[str], jobs: np.ndarray, ratios: dict, slopes: dict) -> Figure:
     figure, (plain, faster) = new_chart(2, width=5.2)
+    faster.sharey(plain)
     for (index, name), marker in zip(enumerate(names), itertools.cycle(_MARKERS)):
         points: dict = {"marker": marker, "fillstyle": "none", "markersize": max(4, 10 - 2 * index)}
         style = line_style(index, f"{name}: slope {slopes[name, 1]:.2f}")
@@ -85,7 +86,6 @@ def _draw(names: list[str], jobs: np.ndarray, ratios: dict, slopes: dict) -> Fig
             faster.plot(jobs, ratios[name, speed], **style, **points)
     label = f"{_BEST_ONLINE}: slope {slopes[_BEST_ONLINE, 1]:.2f}"
     plain.plot(jobs, ratios[_BEST_ONLINE, 1], "k:", label=label)
-    faster.sharey(plain)
     for axes, title in (plain, "At speed 1"), (faster, "The same instances with extra speed"):
         axes.set(xscale="log", xlabel="jobs", title=title)
         log_ratio_axis(axes, "flow time / optimum at speed 1")
