@@ -18,12 +18,16 @@ _COMMANDS = {
 _INTERRUPTED = 130
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _app() -> App:
     app = App(name="reconf-gym", help="Schedule transfers in reconfigurable networks.")
     for name, summary in _COMMANDS.items():
         app.command(f"reconf_cli.{name}:{name}", name=name.replace("_", "-"), help=summary)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+        command, bound, _ = _app().parse_args(arguments, exit_on_error=False, print_error=False)
         with warnings.catch_warnings():
             warnings.showwarning = _show_note
             return command(*bound.args, **bound.kwargs) or 0

@@ -40,7 +40,7 @@ class Agent(Native):
         action_masks: np.ndarray | None = None,
     ) -> tuple[np.ndarray, None]:
         """Return `(action, None)` for one observation or a batch."""
-        graph = observed_graph(observation)
+        graph = observed_graph(observation, self.normalisation.horizon[0])
         scores = network.scores(graph, self.normalisation, self._flat, self.width, self.rounds)
         action = best_action(self.action_mode, graph, scores)
         return action.reshape(np.shape(observation["alive"])[:-1] + action.shape[1:]), None

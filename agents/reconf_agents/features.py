@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reconf_gym.engine import state
-from reconf_gym.engine.compiling import kernel
+from reconf_gym.engine.compiling import helper, kernel
+from reconf_gym.engine.episodes import Episodes
 from reconf_gym.engine.observed import Observed
 from reconf_gym.engine.pairs import pair_leaders
 
@@ -24,6 +25,13 @@ JOB_FEATURES = (
     "work per link at both ends",
     "weight per link at both ends",
     "1 + links placed",
+    "work per link at both ends, in jobs at least as dense",
+    "weight per link at both ends, in jobs at most as dense",
+    "time left",
+    # Products of two logarithms:
+    "time left by weight",
+    "time left by remaining",
+    "time left by work per link at both ends",
 )
 NODE_FEATURES = (
     "constant",
@@ -36,11 +44,15 @@ NODE_FEATURES = (
     "1 + neighbours",
     "1 + links placed",
     "1 + work per link in the network",
-    "1 + slots since the newest job",
+    "time left",
 )
 _JOB_WIDTH, _NODE_WIDTH = len(JOB_FEATURES), len(NODE_FEATURES)
 _DENSITY, _HIGHEST_DENSITY, _NEIGHBOURS = 5, 6, 7
-_LONGEST_LULL = 8  # a longer one says no more, and traces have very long ones
+_TIME_LEFT = JOB_FEATURES.index("time left")
+_BY_TIME_LEFT = [
+    JOB_FEATURES.index(name.split(" by ")[1]) for name in JOB_FEATURES[_TIME_LEFT + 1 :]
+]
+_ENDGAME = 0.3  # the share of the horizon in which the time left is counted down
 
 
 class Graph(NamedTuple):
@@ -55,72 +67,62 @@ class Graph(NamedTuple):
     rows: int
 
 
-def observed_graph(observation: Mapping[str, np.ndarray]) -> Graph:
+def observed_graph(observation: Mapping[str, np.ndarray], horizon: float) -> Graph:
     seen = Observed(observation)
     if "placed" in observation:
         seen.jobs["links"] = np.reshape(observation["placed"], seen.jobs.shape)
         seen.nodes["free"] = np.reshape(observation["free"], seen.nodes.shape)
-    return build_graph(seen.clocks, seen.jobs, seen.nodes, seen.columns, seen.totals)
+    return build_graph(seen, seen.columns, seen.totals, seen.time, horizon)
 
 
 def build_graph(
-    clocks: np.ndarray, jobs: np.ndarray, nodes: np.ndarray, columns: np.ndarray, totals: np.ndarray
+    records: Episodes | Observed,
+    columns: np.ndarray,
+    totals: np.ndarray,
+    time: np.ndarray,
+    horizon: float,
 ) -> Graph:
-    """Build from the engine's records and the observation's `jobs` and `nodes`."""
-    job_x, node_x, *structure = _quantities(clocks, jobs, nodes, columns, totals)
-    ends, row, room, starts = structure
+    """Build from the engine's records and the observation's `jobs`, `nodes` and `time`.
+
+    `horizon` is the slot at which arrivals stopped in training, or 0 if that is not known.
+    """
+    job_x, node_x, ends, row, room, starts = _quantities(
+        records.clocks, records.jobs, records.nodes, columns, totals, time, float(horizon)
+    )
     np.log(job_x, out=job_x)  # NumPy's logarithm is vectorised; Numba's is not
     np.log(node_x, out=node_x)
+    for column, factor in enumerate(_BY_TIME_LEFT, _TIME_LEFT + 1):
+        np.multiply(job_x[:, _TIME_LEFT], job_x[:, factor], out=job_x[:, column])
     return Graph(job_x, node_x, ends, row, room, starts, columns.shape[1])
 
 
 @kernel
 def _quantities(
-    clocks: np.ndarray, jobs: np.ndarray, nodes: np.ndarray, columns: np.ndarray, totals: np.ndarray
+    clocks: np.ndarray,
+    jobs: np.ndarray,
+    nodes: np.ndarray,
+    columns: np.ndarray,
+    totals: np.ndarray,
+    time: np.ndarray,
+    horizon: float,
 ) -> tuple[np.ndarray, ...]:
     most = 0
     for env in range(len(clocks)):
         most += clocks[env].visible
-    job_x = np.empty((most, _JOB_WIDTH), np.float32)
-    node_x = np.empty((len(clocks), nodes.shape[1], _NODE_WIDTH), np.float32)
+    job_x = np.ones((most, _JOB_WIDTH), np.float32)
+    node_x = np.ones((len(clocks), nodes.shape[1], _NODE_WIDTH), np.float32)
     ends, flat_row = np.empty((most, 2), np.uint32), np.empty(most, np.int64)
     room, starts = np.empty(most, np.int64), np.zeros(len(clocks) + 1, np.int64)
-    per_link = np.empty((nodes.shape[1], 3))  # work, weight, and the degree's reciprocal
-    pairs = np.empty((columns.shape[1], 2))  # jobs and weight, at the pair's leader
     count = 0
     for env in range(len(clocks)):
-        visible = clocks[env].visible
-        leaders = pair_leaders(jobs[env, :visible])
-        work = links = 0.0
-        for x in range(nodes.shape[1]):
-            node, out = nodes[env, x], node_x[env, x]
-            per_link[x, 2] = share = 1 / node.degree
-            per_link[x, 0] = totals[env, x, state.NODE_WORK] * share
-            per_link[x, 1] = totals[env, x, state.NODE_WEIGHT] * share
-            out[0], out[1], out[2] = np.e, node.degree, 1 + totals[env, x, state.NODE_JOBS] * share
-            out[3], out[4] = 1 + per_link[x, 0], 1 + per_link[x, 1]
-            out[_DENSITY] = out[_HIGHEST_DENSITY] = out[_NEIGHBOURS] = 1
-            out[8] = 1 + node.degree - node.free
-            work += totals[env, x, state.NODE_WORK]
-            links += node.degree
-        lull = float(_LONGEST_LULL)
-        for row in range(visible):
-            job, leader = jobs[env, row], leaders[row]
-            pairs[row, 0] = pairs[row, 1] = 0
-            if job.remaining:
-                pairs[leader, 0] += 1
-                pairs[leader, 1] += job.weight
-                lull = min(lull, columns[env, row, state.AGE])
-                density = job.weight / job.remaining
-                for end in (np.uint32(job.src), np.uint32(job.dst)):
-                    out = node_x[env, end]
-                    out[_DENSITY] += density * per_link[end, 2]
-                    out[_HIGHEST_DENSITY] = max(out[_HIGHEST_DENSITY], 1 + density)
-                    out[_NEIGHBOURS] += leader == row
-        for x in range(nodes.shape[1]):
-            node_x[env, x, 9], node_x[env, x, 10] = 1 + work / links, 1 + lull
-        for row in range(visible):
-            job, out = jobs[env, row], job_x[count]
+        visible = jobs[env, : clocks[env].visible]
+        leaders = pair_leaders(visible)
+        left = _time_left(time[env, 0], columns[env, : len(visible)], horizon)
+        share = _describe_nodes(nodes[env], totals[env], left, node_x[env])
+        pairs = _add_jobs_to_nodes(visible, leaders, share, node_x[env])
+        ranked = _rank_by_density(visible, share)
+        for row in range(len(visible)):
+            job, out = visible[row], job_x[count]
             if not job.remaining:
                 continue
             u, v = np.uint32(job.src), np.uint32(job.dst)
@@ -129,10 +131,81 @@ def _quantities(
             out[3], out[4] = columns[env, row, state.SIZE], widest
             out[5] = np.ceil(job.remaining / widest)
             out[6], out[7] = pairs[leaders[row], 0], pairs[leaders[row], 1]
-            out[8], out[9] = per_link[u, 0] + per_link[v, 0], per_link[u, 1] + per_link[v, 1]
-            out[10] = 1 + job.links
+            for column, total in ((8, state.NODE_WORK), (9, state.NODE_WEIGHT)):
+                out[column] = totals[env, u, total] * share[u] + totals[env, v, total] * share[v]
+            out[10], out[11], out[12], out[13] = 1 + job.links, ranked[row, 0], ranked[row, 1], left
             ends[count, 0], ends[count, 1], flat_row[count] = u, v, env * columns.shape[1] + row
             room[count] = min(job.remaining - job.links, nodes[env, u].free, nodes[env, v].free)
             count += 1
         starts[env + 1] = count
     return job_x[:count], node_x, ends[:count], flat_row[:count], room[:count], starts
+
+
+@helper
+def _time_left(now: float, columns: np.ndarray, horizon: float) -> float:
+    """Count down from 1 towards the horizon. Arrivals after it show that it does not apply."""
+    endgame = _ENDGAME * horizon
+    if len(columns) and now - columns[-1, state.AGE] > horizon - 0.5:
+        return 1.0
+    return (1 + min(max(horizon - now, 0.0), endgame)) / (1 + endgame)
+
+
+@helper
+def _describe_nodes(
+    nodes: np.ndarray, totals: np.ndarray, time_left: float, out: np.ndarray
+) -> np.ndarray:
+    """Write the features that need no jobs; return each degree's reciprocal."""
+    share = np.empty(len(nodes))
+    work = links = 0.0
+    for x in range(len(nodes)):
+        work += totals[x, state.NODE_WORK]
+        links += nodes[x].degree
+    for x in range(len(nodes)):
+        share[x] = 1 / nodes[x].degree
+        out[x, 0], out[x, 1] = np.e, nodes[x].degree
+        for column in range(3):
+            out[x, 2 + column] += totals[x, column] * share[x]
+        out[x, 8] += nodes[x].degree - nodes[x].free
+        out[x, 9], out[x, 10] = 1 + work / links, time_left
+    return share
+
+
+@helper
+def _add_jobs_to_nodes(
+    jobs: np.ndarray, leaders: np.ndarray, share: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    """Write the other node features; return each pair's jobs and weight, at its leader's row."""
+    pairs = np.zeros((len(jobs), 2))
+    for row in range(len(jobs)):
+        job, leader = jobs[row], leaders[row]
+        if job.remaining:
+            pairs[leader, 0] += 1
+            pairs[leader, 1] += job.weight
+            density = job.weight / job.remaining
+            for x in (np.uint32(job.src), np.uint32(job.dst)):
+                out[x, _DENSITY] += density * share[x]
+                out[x, _HIGHEST_DENSITY] = max(out[x, _HIGHEST_DENSITY], 1 + density)
+                out[x, _NEIGHBOURS] += leader == row
+    return pairs
+
+
+@helper
+def _rank_by_density(jobs: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Return each job's work ahead and weight behind, per link and at both ends, ties included."""
+    density = np.empty(len(jobs))
+    for row in range(len(jobs)):
+        density[row] = jobs[row].weight / jobs[row].remaining if jobs[row].remaining else 0.0
+    out = np.empty((len(jobs), 2))
+    order = np.argsort(density, kind="mergesort")
+    for column, step in ((0, -1), (1, 1)):
+        totals, rows = np.zeros(len(share)), order[::step]
+        added = 0
+        for row in rows:
+            while added < len(rows) and (density[rows[added]] - density[row]) * step <= 0:
+                job = jobs[rows[added]]
+                amount = (job.weight if column else job.remaining) if job.remaining else 0.0
+                totals[job.src] += amount * share[job.src]
+                totals[job.dst] += amount * share[job.dst]
+                added += 1
+            out[row, column] = totals[jobs[row].src] + totals[jobs[row].dst]
+    return out

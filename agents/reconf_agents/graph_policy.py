@@ -56,6 +56,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         identity = network.Normalisation.identity()
         self.job_table: Tensor = nn.Buffer(torch.tensor(identity.jobs))
         self.node_table: Tensor = nn.Buffer(torch.tensor(identity.nodes))
+        self.horizon: Tensor = nn.Buffer(torch.tensor(identity.horizon))
         self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 2))
         if isinstance(action_space, spaces.Box):
             self.log_std = nn.Parameter(torch.tensor(math.log(_INITIAL_STD)))
@@ -110,7 +111,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         if action_mode is None and len(modes) > 1:
             raise InputError(f"say which mode it was trained in: action_mode={' or '.join(modes)}")
         weights = {name: w.detach().cpu().numpy().copy() for name, w in self.weights.items()}
-        tables = (table.cpu().numpy().copy() for table in (self.job_table, self.node_table))
+        tables = (table.cpu().numpy().copy() for table in self.buffers())
         mode = one_of("action_mode", action_mode or modes[0], modes)
         return Agent(weights, network.Normalisation(*tables), mode)
 
@@ -144,7 +145,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
     def _evaluate(self, observation: Any) -> tuple[Graph, Tensor, Tensor]:
         """Return the graph, each real row's score (as in `network`), and each env's value."""
         arrays = {key: _as_array(value) for key, value in observation.items()}
-        graph = observed_graph(arrays)
+        graph = observed_graph(arrays, float(self.horizon))
         envs, nodes = graph.nodes.shape[:2]
         w = self.weights
 

@@ -62,24 +62,25 @@ def unflatten(flat: np.ndarray, width: int, rounds: int) -> Weights:
 
 @dataclass(frozen=True)
 class Normalisation:
-    """Row 0 of each array is subtracted from the features, which are then multiplied by row 1."""
+    """Row 0 of each table is subtracted from the features, which are then multiplied by row 1."""
 
     jobs: np.ndarray
     nodes: np.ndarray
+    horizon: np.ndarray  # (1,), for `build_graph`
 
     @classmethod
     def identity(cls) -> "Normalisation":
-        return cls.measured(np.zeros((1, len(JOB_FEATURES))), np.zeros((1, len(NODE_FEATURES))))
+        return cls.measured(np.zeros((1, len(JOB_FEATURES))), np.zeros((1, len(NODE_FEATURES))), 0)
 
     @classmethod
-    def measured(cls, jobs: np.ndarray, nodes: np.ndarray) -> "Normalisation":
+    def measured(cls, jobs: np.ndarray, nodes: np.ndarray, horizon: int) -> "Normalisation":
         """Standardise sampled features, but leave the constant one at 1: it is the bias."""
         tables = []
         for sample in (jobs.astype(np.float64), nodes.astype(np.float64)):
             mean, deviation = sample.mean(axis=0), sample.std(axis=0)
             mean[0] = 0
             tables.append(np.array([mean, 1 / np.where(varies(sample), deviation, 1)], np.float32))
-        return cls(*tables)
+        return cls(tables[0], tables[1], np.array([horizon], np.float32))
 
 
 def varies(sample: np.ndarray) -> np.ndarray:

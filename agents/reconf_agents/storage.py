@@ -10,7 +10,7 @@ import safetensors.numpy
 
 from reconf_agents import network
 from reconf_agents.agent import Agent
-from reconf_gym import files
+from reconf_gym import files, limits
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of
 
@@ -19,7 +19,7 @@ DESCRIPTION = "agent.json"
 _SHIPPED = Path(__file__).parent / "shipped"
 _WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
 _MOST_JSON_BYTES, _MOST_WEIGHT_BYTES = 2**20, 2**29
-_LARGEST_NUMBER = 1e6
+_LARGEST = 1e6
 
 
 def shipped_names() -> list[str]:
@@ -103,6 +103,7 @@ def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     array = np.array(values, np.float64)
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but {shape} is needed")
-    if not (np.abs(array) <= _LARGEST_NUMBER).all():
-        raise InputError(f"{name} holds a NaN or a number beyond {_LARGEST_NUMBER:g}")
+    low, high = (0, 2 * limits.MAX_RELEASE) if name == "horizon" else (-_LARGEST, _LARGEST)
+    if not ((array >= low) & (array <= high)).all():
+        raise InputError(f"{name} holds a NaN, or a number outside {low:g} to {high:g}")
     return array.astype(np.float32)

@@ -93,6 +93,10 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _copy_envs(self, sources: np.ndarray) -> None:
+        self.envs._copy_envs(sources)
+        self._returns, self._lengths = self._returns[sources], self._lengths[sources]
+
 
 def _by_env(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:
     rows = zip(*(info[key].tolist() for key in _INFO_KEYS), strict=True)

@@ -104,7 +104,7 @@ class Episodes:
 
     def refuse_clipping(self, actions: np.ndarray) -> None:
         """Raise if `decode` cut a links action. The round can then be decoded afresh."""
-        for env in np.flatnonzero(self.clocks["decided"] & (self.clocks["clipped"] > 0)):
+        for env in np.flatnonzero(self.clocks["decided"] & (self.clocks["clipped"] > 0)).tolist():
             given = self.visible_jobs(env)["links"]
             row = (given < actions[env, : len(given)]).argmax()
             place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
@@ -160,6 +160,12 @@ class Episodes:
         """Change the number of rows to fit the alive jobs exactly."""
         self.clocks["visible"] = alive = self.clocks["alive"]
         self._set_rows(max(1, int(alive.max())))
+
+    def copy_from(self, sources: np.ndarray) -> None:
+        """Make episode `i` a copy of episode `sources[i]`."""
+        for records in self.clocks, self.jobs, self.nodes, self.outcomes, self.played:
+            records[:] = records.take(sources, axis=0)
+        self.instances = dict(enumerate(self.instances[source] for source in sources))
 
     def hidden_jobs(self) -> np.ndarray:
         return self.clocks["alive"] - self.clocks["visible"]

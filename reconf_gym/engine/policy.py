@@ -43,7 +43,7 @@ class Policy:
         action_masks: np.ndarray | None = None,
     ) -> tuple[Any, Any]:
         """Return `(action, state)`."""
-        offered = {} if action_masks is None else {"action_masks": action_masks}
+        offered: dict[str, Any] = {} if action_masks is None else {"action_masks": action_masks}
         if not hasattr(self.model, "predict"):
             return self.model(observation, **self._accepted(offered)), None
         offered |= {"state": state, "episode_start": episode_start, "deterministic": deterministic}
@@ -94,7 +94,7 @@ class Actor:
 
 
 class Native:
-    """Marks the project's own policies, which read an env's observation as no wrapper changed it."""
+    """Marks the project's own policies, which need the observation as the env gave it."""
 
     def _provenance(self) -> dict[str, Any]:
         """What a report should record about the policy, beside its type."""

@@ -5,12 +5,13 @@ that job is finishing. A pass then stands until a job appears or runs short.
 """
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from reconf_gym.engine import state
-from reconf_gym.engine.compiling import helper, kernel
+from reconf_gym.engine.compiling import helper, kernel, wide
 from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
@@ -31,6 +32,7 @@ _RANKED = state.record_type(
 _ENDS = state.record_type(src="u4", dst="u4")  # apart, to keep the pass within the CPU's cache
 _LEVELS = 3  # of the bit set of ranks; a bit says that the word below it is not zero
 _NEVER = 2**62
+_trailing_zeros: Any = numbers.trailing_zeros
 
 
 def replay(
@@ -74,7 +76,7 @@ def _replay(
             rank = arrivals[arrived]
             job = jobs[rank]
             job.left = job.right = job.run = -1
-            _set_head(heads, bits, job.pair, _merge(jobs, np.int64(heads[job.pair]), rank))
+            _set_head(heads, bits, job.pair, _merge(jobs, wide(heads[job.pair]), rank))
             arrived += 1
         count = _greedy_pass(jobs, ends, free, heads, bits, served)
         span = starts[arrived] - now if arrived < len(jobs) else _NEVER
@@ -85,7 +87,7 @@ def _replay(
         if record:
             runs, recorded = _record(jobs, served[:count], now, span, runs, recorded)
         for place in range(count):
-            rank = np.int64(served[place])
+            rank = wide(served[place])
             job = jobs[rank]
             free[ends[rank].src] += job.links
             free[ends[rank].dst] += job.links
@@ -111,11 +113,11 @@ def _greedy_pass(
 ) -> int:
     """Give links to the pairs' heads in order of rank; list those served and return how many."""
     count = 0
-    word = _next_word(bits, np.int64(0))
+    word = _next_word(bits, wide(0))
     while word >= 0:
         waiting = bits[0, word]
         while waiting:
-            bit = trailing_zeros(waiting)
+            bit = _trailing_zeros(waiting)
             rank = np.uint64(word * 64) + bit
             waiting &= waiting - np.uint64(1)
             src, dst = ends[rank].src, ends[rank].dst
@@ -128,7 +130,7 @@ def _greedy_pass(
                 served[count] = rank
                 count += 1
                 if job.links < room:  # it finishes now and leaves room for the next of its pair
-                    _retire(jobs, heads, bits, np.int64(rank))
+                    _retire(jobs, heads, bits, wide(rank))
                     waiting = bits[0, word] >> bit << bit
         word = _next_word(bits, word + 1)
     return count
@@ -137,7 +139,7 @@ def _greedy_pass(
 @helper
 def _retire(jobs: np.ndarray, heads: np.ndarray, bits: np.ndarray, rank: int) -> None:
     job = jobs[rank]
-    _set_head(heads, bits, job.pair, _merge(jobs, np.int64(job.left), np.int64(job.right)))
+    _set_head(heads, bits, job.pair, _merge(jobs, wide(job.left), wide(job.right)))
 
 
 @helper
@@ -148,7 +150,7 @@ def _merge(jobs: np.ndarray, one: int, other: int) -> int:
     root = parent = min(one, other)
     other = max(one, other)
     while other >= 0:
-        one = np.int64(jobs[parent].right)
+        one = wide(jobs[parent].right)
         jobs[parent].right = jobs[parent].left
         if one < 0 or other < one:
             one, other = other, one
@@ -159,7 +161,7 @@ def _merge(jobs: np.ndarray, one: int, other: int) -> int:
 
 @helper
 def _set_head(heads: np.ndarray, bits: np.ndarray, pair: int, head: int) -> None:
-    for rank in (np.int64(heads[pair]), head):  # the old head's bit goes off, the new one's on
+    for rank in (wide(heads[pair]), head):  # the old head's bit goes off, the new one's on
         index = rank
         for level in range(_LEVELS if rank >= 0 else 0):
             before = bits[level, index >> 6]
@@ -175,13 +177,13 @@ def _next_word(bits: np.ndarray, word: int) -> int:
     """Return the first word of the lowest level, from `word` on, that is not zero; or -1."""
     ahead = bits[1, word >> 6] >> np.uint64(word & 63)
     if ahead:
-        return word + np.int64(trailing_zeros(ahead))
+        return word + wide(_trailing_zeros(ahead))
     block = (word >> 6) + 1
     while block * 64 < bits.shape[1]:
         ahead = bits[2, block >> 6] >> np.uint64(block & 63)
         if ahead:
-            block += np.int64(trailing_zeros(ahead))
-            return block * 64 + np.int64(trailing_zeros(bits[1, block]))
+            block += wide(_trailing_zeros(ahead))
+            return block * 64 + wide(_trailing_zeros(bits[1, block]))
         block = (block | 63) + 1
     return -1
 

@@ -11,7 +11,7 @@ def available_cores() -> int:
 
 
 def run_in_ranges(work: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call `work(first, stop)` on equal ranges that cover `0..count`, one of them on this thread."""
+    """Call `work(first, stop)` on equal ranges that cover `0..count`, the first on this thread."""
     if threads == 1:
         return work(0, count)
     bounds = [count * part // threads for part in range(threads + 1)]

@@ -94,7 +94,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
         return episodes.observation(), reward, terminated, truncated, info
 
     def action_masks(self) -> np.ndarray:
-        """In sequential mode, which actions add a link. The last, ending the round, is always on."""
+        """In sequential mode, the allowed actions: rows with room, and ending the round."""
         return self._episodes.action_masks()
 
     def render(self) -> Any:

@@ -10,9 +10,7 @@ from reconf_gym.errors import InputError, one_of
 
 
 def make_env(env_id: str, keywords: Mapping[str, Any]) -> gym.Env:
-    env = gym.make(_known(env_id), **keywords)
-    core_of(env)
-    return env
+    return gym.make(_known(env_id), **keywords)
 
 
 def make_vector_env(env_id: str, num_envs: int, keywords: Mapping[str, Any]) -> Any:
@@ -27,6 +25,6 @@ def core_of(env: Any) -> ReconfEnv:
 
 
 def _known(env_id: str) -> str:
-    if not isinstance(env_id, str) or env_id.removeprefix("reconf_gym:") not in gym.registry:
-        one_of("env", env_id, [name for name in gym.registry if name.startswith("Reconf/")])
-    return env_id
+    """Allow our ids, and those that a user has registered with our env's class."""
+    ours = [name for name, spec in gym.registry.items() if "preset" in spec.kwargs]
+    return one_of("env", str(env_id).removeprefix("reconf_gym:"), ours)

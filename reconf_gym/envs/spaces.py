@@ -1,4 +1,4 @@
-"""Observation and action spaces. Bounds are the model's limits, so they say nothing of an episode."""
+"""Observation and action spaces. Bounds are the model's limits, so they reveal nothing."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from reconf_gym.envs.settings import Settings
 _LATEST_TIME = 3 * (limits.MAX_RELEASE + 1) + limits.MAX_TOTAL_SIZE  # where any episode truncates
 
 
-def observation_space(settings: Settings) -> spaces.Dict:
+def observation_space(settings: Settings) -> spaces.Space[Any]:
     rows, nodes = settings.max_jobs, settings.workload.nodes
     job_limits = [limits.MAX_SIZE, limits.MAX_SIZE, limits.MAX_WEIGHT, _LATEST_TIME]
     node_limits = [limits.MAX_JOBS, limits.MAX_TOTAL_SIZE, limits.MAX_JOBS * limits.MAX_WEIGHT]

@@ -1,5 +1,6 @@
 """The native vector environment."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -141,6 +142,12 @@ class ReconfVectorEnv(VectorEnv):
     def instances(self) -> list[Instance]:
         """Each env's whole episode, future included: for analysis, never for a policy."""
         return [instance for _, instance in sorted(self._episodes.instances.items())]
+
+    def _copy_envs(self, sources: np.ndarray) -> None:
+        """Make env `i` a copy of env `sources[i]`, down to the episodes it has yet to draw."""
+        self._episodes.copy_from(sources)
+        self._steps, self._ended = self._steps[sources], self._ended[sources]
+        self._generators = dict(enumerate(copy.deepcopy(self._generators[x]) for x in sources))
 
     def _restart(self, env: int) -> None:
         self._episodes.start(env, self._settings.draw(self._generators[env]))

@@ -170,7 +170,7 @@ def _column(
     owner: str, name: str, values: Any, low: float, high: float, most: int = limits.MAX_JOBS
 ) -> np.ndarray:
     """Return a checked copy: int64 if the bounds are integers, else float64."""
-    if isinstance(values, str | bytes) or not np.iterable(values) or not hasattr(values, "__len__"):
+    if isinstance(values, str | bytes) or not (isinstance(values, Sequence) or np.ndim(values)):
         raise InputError(f"{name} must be a sequence with one number for each {owner}")
     if len(values) > most:
         raise InputError(f"{len(values):,} {owner}s is more than the limit of {most:,}")
@@ -187,7 +187,7 @@ def _column(
         array = np.empty((), dtype=object)
     if array.dtype.kind not in "iuf" or array.ndim != 1:
         for index, value in enumerate(values):
-            if not isinstance(value, numbers.Real) or not low <= float(min(value, 1e300)) <= high:
+            if not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
                 raise refuse(index, value)
         array = np.array(list(values), dtype=np.float64)
     if array.dtype.kind == "f":

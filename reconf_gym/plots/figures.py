@@ -1,6 +1,7 @@
 """What every chart shares: a look, labels that stay text, and saving."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -28,13 +29,14 @@ def new_chart(
     return figure, panels
 
 
-def line_style(index: int, name: str) -> dict:
+def line_style(index: int, name: str, **more: Any) -> dict[str, Any]:
     """Return the keywords that draw and label a chart's `index`-th series."""
     lap, colour = divmod(index, len(COLOURS))
     return {
         "color": COLOURS[colour],
         "linestyle": _DASHES[lap % len(_DASHES)],
         "label": label(name),
+        **more,
     }
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper, kernel
+from reconf_gym.engine.compiling import helper, kernel, wide
 
 
 @kernel
@@ -47,4 +47,4 @@ def _locate(bounds: np.ndarray, ticket: int) -> int:
         half = count >> np.uint64(1)
         low += half * np.uint64(bounds[low + half] <= ticket)
         count -= half
-    return np.int64(low)
+    return wide(low)

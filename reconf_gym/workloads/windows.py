@@ -45,8 +45,10 @@ class Windows(Workload):
             # A window holds a job if it starts within `window - 1` slots before a release.
             releases = np.unique(self._releases[slice(*self._releases.searchsorted([start, stop]))])
             self._last_starts = np.minimum(releases, stop - self._window)
-            counts = np.diff(self._last_starts, prepend=start - 1)
-            self._starts_so_far = np.minimum(counts, self._window).cumsum()
+            taken = np.maximum(
+                np.append(start - 1, self._last_starts[:-1]), releases - self._window
+            )
+            self._starts_so_far = (self._last_starts - taken).cumsum()
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         if self._window is None:

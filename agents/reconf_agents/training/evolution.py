@@ -17,7 +17,7 @@ from reconf_gym.engine.threads import available_cores, run_in_ranges
 from reconf_gym.envs.settings import Settings
 from reconf_gym.model.instance import Instance
 
-NOISE = 0.05
+_NOISE = 0.015
 _PRESSURE = {"weight": 0.5, "remaining": -0.5, "work per link at both ends": 0.5}
 _ADAM_DECAYS = 0.9, 0.99
 _OUTLIER = 3  # deviations; one congested episode should not decide a generation
@@ -31,8 +31,8 @@ class EvolutionLearner:
         self._recipe, self._settings = recipe, settings
         self._size = recipe.width, recipe.rounds
         self.steps = self._generation = 0
-        jobs, nodes = sample_features(settings, recipe.seed)
-        self._normalisation = network.Normalisation.measured(jobs, nodes)
+        jobs, nodes, horizon = sample_features(settings, recipe.seed)
+        self._normalisation = network.Normalisation.measured(jobs, nodes, horizon)
 
         # Weights on a feature that never varies here would only drift, and then act elsewhere.
         weights = network.initial_weights(*self._size, np.random.default_rng(recipe.seed))
@@ -58,7 +58,7 @@ class EvolutionLearner:
         def play(first: int, stop: int) -> None:
             for start in range(first, stop, _PAIRS_IN_A_BATCH):
                 part = slice(start, min(start + _PAIRS_IN_A_BATCH, stop))
-                costs[part], steps[part] = self._play_pairs(instances[part], NOISE * noise[part])
+                costs[part], steps[part] = self._play_pairs(instances[part], _NOISE * noise[part])
 
         run_in_ranges(play, pairs, min(available_cores(), pairs))
         gain = costs[:, 1] - costs[:, 0]
@@ -89,11 +89,11 @@ class EvolutionLearner:
         for env in range(count):
             episodes.start(env, instances[env // 2])
         observation, clocks = episodes.blank_observation(), episodes.clocks
+        columns, totals, time = observation["jobs"], observation["nodes"], observation["time"]
         costs, steps = np.zeros(count), np.zeros(count, np.int64)
         while (running := ~(clocks["terminated"] | clocks["truncated"])).any():
             episodes.observe(observation, 0, count)
-            records = clocks, episodes.jobs, episodes.nodes
-            graph = build_graph(*records, observation["jobs"], observation["nodes"])
+            graph = build_graph(episodes, columns, totals, time, self._normalisation.horizon[0])
             scores = network.scores(graph, self._normalisation, population, *self._size)
             action = best_action(self._recipe.action_mode, graph, scores)
             episodes.decode(episodes.checked(action), 0, count)

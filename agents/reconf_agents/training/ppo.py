@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer
 from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import DictRolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -22,8 +24,33 @@ from reconf_gym.envs.settings import Settings
 _ROLLOUT_STEPS = 32
 _BATCH = 1024
 _EPOCHS = 2
+_VALUE_WEIGHT = 5
+_PEERS = 4
+_STD = 0.4, 0.15  # of the log values, at the start and at the end
 _GAMMA, _LAMBDA = 0.97, 0.8  # per round
 _REWARD_STATISTICS = ("mean", "var", "count")
+
+
+def _leaders(envs: int) -> np.ndarray:
+    return np.arange(envs) // _PEERS * _PEERS
+
+
+class _PeerBuffer(DictRolloutBuffer):
+    """Measures each advantage against those of the env's peers at the same step.
+
+    Peers start a rollout alike and see the same arrivals. The luck of arrivals, which otherwise
+    drowns the effect of an action, therefore cancels.
+    """
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        for leader in np.unique(_leaders(self.n_envs)):
+            peers = self.advantages[:, leader : leader + _PEERS]
+            peers -= peers.mean(axis=1, keepdims=True)
+
+
+class _MaskablePeerBuffer(_PeerBuffer, MaskableDictRolloutBuffer):
+    pass
 
 
 class PPOLearner:
@@ -38,15 +65,19 @@ class PPOLearner:
         gamma, smoothing = _GAMMA ** (1 / steps_in_a_round), _LAMBDA ** (1 / steps_in_a_round)
         keywords = {**recipe.env_keywords, "threads": 1}  # torch's threads are busy waiting
         envs = SB3VecEnv(make_vector_env(recipe.env, recipe.envs, keywords))
+        self._adapter = envs
         self._envs = VecNormalize(envs, norm_obs=False, gamma=gamma)
         rollout = _ROLLOUT_STEPS * recipe.envs
-        self._model: Any = (MaskablePPO if sequential else PPO)(
+        algorithm: Any = MaskablePPO if sequential else PPO
+        self._model = algorithm(
             GraphPolicy,
             self._envs,
             learning_rate=lambda _: self._learning_rate(),
             n_steps=_ROLLOUT_STEPS,
             batch_size=min(rollout, _BATCH),
             n_epochs=_EPOCHS,
+            vf_coef=_VALUE_WEIGHT,
+            rollout_buffer_class=_MaskablePeerBuffer if sequential else _PeerBuffer,
             gamma=gamma,
             gae_lambda=smoothing,
             policy_kwargs={"width": recipe.width, "rounds": recipe.rounds},
@@ -56,14 +87,19 @@ class PPOLearner:
         self._model.set_logger(Logger(None, []))
         self._policy: GraphPolicy = self._model.policy
         normalisation = Normalisation.measured(*sample_features(settings, recipe.seed))
-        self._policy.job_table.copy_(torch.tensor(normalisation.jobs))
-        self._policy.node_table.copy_(torch.tensor(normalisation.nodes))
+        for buffer, table in zip(self._policy.buffers(), vars(normalisation).values(), strict=True):
+            buffer.copy_(torch.tensor(table))
 
     @property
     def steps(self) -> int:
         return self._model.num_timesteps if hasattr(self, "_model") else 0
 
     def iterate(self) -> dict[str, float]:
+        if self._model._last_obs is not None:
+            self._regroup()
+        if hasattr(self._policy, "log_std"):
+            done = self.steps / self._recipe.steps
+            self._policy.log_std.requires_grad_(False).fill_(np.interp(done, (0, 1), np.log(_STD)))
         self._model.learn(1, log_interval=None, reset_num_timesteps=False)  # one rollout and update
         logged = self._model.logger.name_to_value
         metrics = {name.removeprefix("train/"): float(value) for name, value in logged.items()}
@@ -96,6 +132,15 @@ class PPOLearner:
         vars(self._envs.ret_rms).update(zip(_REWARD_STATISTICS, state["rewards"], strict=True))
         self._model.num_timesteps = int(state["steps"][0])
         self._model.set_random_seed(training_seed(self._recipe.seed, self.steps, self._recipe.envs))
+
+    def _regroup(self) -> None:
+        """Make each env a copy of the first of its peers, with the same arrivals to come."""
+        leaders = _leaders(self._recipe.envs)
+        self._adapter._copy_envs(leaders)
+        model = self._model
+        model._last_obs = {key: value[leaders] for key, value in model._last_obs.items()}
+        model._last_episode_starts = model._last_episode_starts[leaders]
+        self._envs.returns = self._envs.returns[leaders]
 
     def _learning_rate(self) -> float:
         before_this_rollout = max(0, self.steps - _ROLLOUT_STEPS * self._recipe.envs)

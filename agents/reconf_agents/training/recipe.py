@@ -4,6 +4,7 @@ import shlex
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from reconf_agents.network import weight_shapes
 from reconf_gym import limits
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
@@ -11,7 +12,7 @@ from reconf_gym.provenance import plain_data
 
 _METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 1_500_000, "envs": 256, "width": 32, "rounds": 2, "learning_rate": 0.002},
-    "es": {"steps": 20_000_000, "envs": 256, "width": 16, "rounds": 1, "learning_rate": 0.01},
+    "es": {"steps": 10_000_000, "envs": 256, "width": 16, "rounds": 1, "learning_rate": 0.005},
 }
 
 
@@ -40,6 +41,7 @@ class Recipe:
             raise InputError("give action_mode as a training setting, not as an env keyword")
         one_of("action_mode", recipe.action_mode, ACTION_MODES)
         recipe.seed = whole_number("seed", recipe.seed, 0, limits.MAX_SEED)
+        weight_shapes(recipe.width, recipe.rounds)
         recipe.steps = whole_number("steps", recipe.steps, 1, 10**15)
         recipe.envs = whole_number("envs", recipe.envs, 2, 2**16)
         recipe.eval_episodes = whole_number("eval_episodes", recipe.eval_episodes, 1, 100_000)

@@ -1,5 +1,6 @@
 """Plays the same episodes with each policy, whatever their source."""
 
+import contextlib
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -50,12 +51,12 @@ def open_arena(source: Source, keywords: Mapping[str, Any]) -> Arena:
     if isinstance(source, Instance):
         return _InstanceArena([source], keywords)
     if isinstance(source, Sequence) and source:
-        return _InstanceArena(source, keywords)
+        return _InstanceArena(list(source), keywords)
     raise InputError(f"expected an env id, an env factory or a list of instances, not {source!r}")
 
 
 class _InstanceArena(Arena):
-    def __init__(self, instances: Sequence[Instance], keywords: Mapping[str, Any]) -> None:
+    def __init__(self, instances: list[Any], keywords: Mapping[str, Any]) -> None:
         for name in keywords:
             one_of("keyword for a list of instances", name, ("speed", "objective"))
         self._instances = [
@@ -104,15 +105,14 @@ class _IdArena(_EnvArena):
             return super().play(policy, instance, seed)
         rows = policy_rows(policy) or self._settings.max_jobs
         keywords = {**self._keywords, "action_mode": policy.action_mode, "max_jobs": rows}
-        with make_env(self.description, keywords) as env:
+        with contextlib.closing(make_env(self.description, keywords)) as env:
             return _play_env(env, policy, instance, seed)
 
     def _needs_real_env(self) -> bool:
         """Whether the env does more than `play`: it is strict, or was registered with wrappers."""
         spec = self._env.spec
-        return self._settings.strict or bool(
-            spec and (spec.max_episode_steps or spec.additional_wrappers)
-        )
+        wrapped = spec and (spec.max_episode_steps or spec.additional_wrappers)
+        return bool(self._settings.strict or wrapped)
 
 
 class _FactoryArena(_EnvArena):

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from reconf_baselines.evaluation.report import Report
 from reconf_baselines.evaluation.tables import OBJECTIVE_NAMES
 from reconf_gym.plots.figures import label, line_style, new_chart, save_figure
+from reconf_gym.plots.lettering import lettering
 
+_LONGEST_NAME = 48
 _CURVES = {
     "flow_time": ("flow time (slots)", "share of jobs that take longer", "log", "log"),
     "slowdown": ("job size (units)", "mean flow time over the time alone", "log", "log"),
@@ -43,9 +46,11 @@ def _ratios(report: Report) -> Figure:
             axes.plot(result.ratio, index, "o", color=colour, markersize=4)
         else:
             axes.text(0.5, index, "no ratio", ha="center", transform=axes.get_yaxis_transform())
-    axes.set_yticks(range(len(report)), [label(name) for name in report])
+    axes.set_yticks(range(len(report)), [lettering(name, _LONGEST_NAME)[0] for name in report])
+    for tick, name in zip(axes.get_yticklabels(), report, strict=True):
+        _write(tick, name)
     axes.set_ylim(len(report) - 0.5, -0.5)
-    axes.set_xlabel(_ratio_label(report))
+    _write(axes.xaxis.label, _ratio_label(report))
     return figure
 
 
@@ -62,7 +67,7 @@ def _curves(report: Report, curve: str) -> Figure:
     axes.set(xlabel=x_label, ylabel=y_label)
     if axes.lines:
         axes.set(xscale=x_scale, yscale=y_scale)
-        _legend(axes)
+        _legend(axes, [name for name in report if curve in report[name].curves])
     return figure
 
 
@@ -74,7 +79,7 @@ def sweep_chart(parameter: str, reports: Mapping[Any, Report], lags: Mapping[Any
     values = sorted(reports) if numeric else list(reports)
     x = values if numeric else [label(str(value)) for value in values]
     for index, name in enumerate(first):
-        style = line_style(index, name) | {"marker": "o", "markersize": 3}
+        style = line_style(index, name, marker="o", markersize=3)
         results = [reports[value][name] for value in values]
         ratios.plot(x, [result.ratio for result in results], **style)
         low, high = np.transpose([result.interval for result in results])
@@ -83,18 +88,26 @@ def sweep_chart(parameter: str, reports: Mapping[Any, Report], lags: Mapping[Any
     if any(lags.values()):
         lag = [lags[value] for value in values]
         costs.plot(x, lag, "x:", color="grey", label="of which: waiting for a first round")
-    ratios.set(xlabel=label(parameter), ylabel=_ratio_label(first))
+    ratios.set(xlabel=label(parameter))
+    _write(ratios.yaxis.label, _ratio_label(first))
     costs.set(
         xlabel=label(parameter), ylabel=f"mean {OBJECTIVE_NAMES[first.settings['objective']]}"
     )
     costs.set_ylim(bottom=0)
-    _legend(costs)
+    _legend(costs, list(first))
     return figure
 
 
 def _ratio_label(report: Report) -> str:
-    return f"cost over {label(report.settings['reference'])}, with 95% interval"
+    return f"cost over {report.settings['reference']} (95% interval)"
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(frameon=False, fontsize="small")
+def _legend(axes: Axes, names: list[str]) -> None:
+    legend = axes.legend(frameon=False, fontsize="small")
+    for entry, name in zip(legend.get_texts(), names, strict=False):
+        _write(entry, name)
+
+
+def _write(place: Text, name: str) -> None:
+    shown, font = lettering(name, _LONGEST_NAME)
+    place.set(text=shown, **font)

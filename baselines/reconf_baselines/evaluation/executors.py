@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
 from reconf_gym.engine.threads import available_cores
@@ -17,7 +17,7 @@ _CONNECT_SECONDS = 10
 
 def run_tasks(
     function: Callable[[bytes], str], tasks: Mapping[Any, bytes], executor: futures.Executor | None
-) -> Iterator[tuple[Any, str]]:
+) -> Generator[tuple[Any, str], None, None]:
     """Yield `(key, result)` as tasks finish. By default they run in a process on each core.
 
     A process pool breaks for good when one worker dies. What it had not finished is then run in

@@ -105,7 +105,7 @@ def sweep(
     points = list(dict.fromkeys(map(_hashable, values)))
     if not points:
         raise InputError(f"give at least one value of {parameter}")
-    calls = {
+    calls: dict[Any, dict[str, Any]] = {
         value: {"env": env, "episodes": episodes, "seed": seed}
         | {"env_kwargs": {**(env_kwargs or {}), parameter: value}}
         for value in points
@@ -113,7 +113,7 @@ def sweep(
     if out is not None:
         files.require_writable_folder(out)
     for call in calls.values():  # bad settings are refused here, before any worker starts
-        benchmark({}, **call | {"episodes": episodes and min(episodes, 1)}, progress=False)
+        benchmark({}, env, episodes and min(episodes, 1), seed, env_kwargs=call["env_kwargs"])
 
     parts: dict[tuple[Any, str], Report] = {}
     tasks, paths = {}, {}
@@ -128,7 +128,7 @@ def sweep(
                 tasks[key] = _packed(name, {"policies": {name: group}, "reference": name, **call})
     with (
         progress_bar("sweep", len(calls) * len(groups), progress) as update,
-        contextlib.closing(run_tasks(_run_task, tasks, executor)) as finished,  # type: ignore[type-var]
+        contextlib.closing(run_tasks(_run_task, tasks, executor)) as finished,
     ):
         for key, report in finished:
             parts[key] = parse_report("a worker's result", report.encode())

@@ -61,7 +61,8 @@ class Tabular:
     def to_markdown(self) -> str:
         table = self._table()
         notes = "".join(f"\n{text.markdown(note)}\n" for note in table.notes)
-        return f"{text.markdown(table.title)}\n\n{text.markdown_table(table.header, table.rows)}{notes}"
+        body = text.markdown_table(table.header, table.rows)
+        return f"{text.markdown(table.title)}\n\n{body}{notes}"
 
     def to_latex(self) -> str:
         """Return a `tabular` that needs no packages, with the title and notes as comments."""

@@ -9,7 +9,7 @@ import heapq
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper
+from reconf_gym.engine.compiling import helper, wide
 from reconf_gym.engine.state import Record, record_type
 
 # Vertices are the first entries, and count as blossoms of one. Larger blossoms follow.
@@ -66,7 +66,7 @@ def complete_matching(graph: np.ndarray, vertices: int) -> None:
             _grow_tree(graph, searches, root)
             for vertex in range(vertices):
                 if graph[vertex].label != _OUTSIDE:
-                    _relabel(graph, searches[0].now, _top(graph, vertex), np.int64(_OUTSIDE))
+                    _relabel(graph, searches[0].now, _top(graph, vertex), wide(_OUTSIDE))
 
 
 @helper
@@ -75,7 +75,7 @@ def _grow_tree(graph: np.ndarray, searches: np.ndarray, root: int) -> None:
     search.now, search.deadline = 0, 2**62
     events = [(root, root, root) for _ in range(0)]  # empty, with a type that Numba can infer
     graph[_top(graph, root)].entered_from = -1
-    _join_tree(graph, search, events, _top(graph, root), np.int64(_EVEN))
+    _join_tree(graph, search, events, _top(graph, root), wide(_EVEN))
     while events and events[0][0] < search.deadline:
         search.now, near, far = heapq.heappop(events)
         if far < 0:
@@ -88,7 +88,7 @@ def _grow_tree(graph: np.ndarray, searches: np.ndarray, root: int) -> None:
         if graph[near].label != _EVEN:
             near, far = far, near
         reached = _top(graph, far)
-        partner = np.int64(graph[graph[reached].base].mate)
+        partner = wide(graph[graph[reached].base].mate)
         if graph[far].label == _EVEN:
             _shrink(graph, search, events, near, far)
         elif partner < 0:
@@ -100,15 +100,15 @@ def _grow_tree(graph: np.ndarray, searches: np.ndarray, root: int) -> None:
             odd, even = graph[reached], graph[_top(graph, partner)]
             odd.entered_from, odd.entered_at = near, far
             even.entered_from, even.entered_at = odd.base, partner
-            _join_tree(graph, search, events, reached, np.int64(_ODD))
-            _join_tree(graph, search, events, _top(graph, partner), np.int64(_EVEN))
+            _join_tree(graph, search, events, reached, wide(_ODD))
+            _join_tree(graph, search, events, _top(graph, partner), wide(_EVEN))
     search.now = search.deadline
-    _flip_path(graph, search.first_to_zero, np.int64(-1))
+    _flip_path(graph, search.first_to_zero, wide(-1))
 
 
 @helper
 def _top(graph: np.ndarray, vertex: int) -> int:
-    return np.int64(graph[graph[vertex].group].owner)
+    return wide(graph[graph[vertex].group].owner)
 
 
 @helper
@@ -143,20 +143,20 @@ def _join_tree(graph: np.ndarray, search: Record, events: Events, index: int, la
     blossom = graph[index]
     if label == _ODD:
         if blossom.size > 1:
-            heapq.heappush(events, (blossom.dual // 2, index, np.int64(-1)))
+            heapq.heappush(events, (blossom.dual // 2, index, wide(-1)))
         return
-    leaf = np.int64(blossom.first_leaf)
+    leaf = wide(blossom.first_leaf)
     for _ in range(blossom.size):
         vertex = graph[leaf]
         if label == _EVEN and vertex.dual < search.deadline:
             search.deadline, search.first_to_zero = vertex.dual, leaf
         for place in range(vertex.first_neighbour, vertex.stop_neighbour + 1):
-            other = np.int64(place if place < vertex.stop_neighbour else vertex.twin)
+            other = wide(place if place < vertex.stop_neighbour else vertex.twin)
             if other >= 0:
                 time = _tightens_at(graph, leaf, other)
                 if 0 <= time < search.deadline:
                     heapq.heappush(events, (time, leaf, other))
-        leaf = np.int64(vertex.next_leaf)
+        leaf = wide(vertex.next_leaf)
 
 
 @helper
@@ -168,7 +168,7 @@ def _common_ancestor(graph: np.ndarray, search: Record, near: int, far: int) -> 
             if graph[index].mark == search.mark:
                 return index
             graph[index].mark = search.mark
-            near = np.int64(graph[index].entered_from)
+            near = wide(graph[index].entered_from)
         near, far = far, near
 
 
@@ -179,14 +179,14 @@ def _shrink(graph: np.ndarray, search: Record, events: Events, near: int, far: i
     child = _top(graph, near)
     graph[child].next_child, graph[child].exit, graph[child].entry = _top(graph, far), near, far
     while child != ancestor:
-        below, above = graph[child], _top(graph, np.int64(graph[child].entered_from))
+        below, above = graph[child], _top(graph, wide(graph[child].entered_from))
         graph[above].next_child = child
         graph[above].exit, graph[above].entry = below.entered_from, below.entered_at
         child = above
     child = _top(graph, far)
     while child != ancestor:
         below = graph[child]
-        child = below.next_child = _top(graph, np.int64(below.entered_from))
+        child = below.next_child = _top(graph, wide(below.entered_from))
         below.exit, below.entry = below.entered_at, below.entered_from
 
     index = search.free_blossom
@@ -200,7 +200,7 @@ def _shrink(graph: np.ndarray, search: Record, events: Events, near: int, far: i
     while not blossom.size or child != ancestor:
         member = graph[child]
         if member.label == _ODD:
-            _join_tree(graph, search, events, child, np.int64(_EVEN))
+            _join_tree(graph, search, events, child, wide(_EVEN))
         if member.size > 1:  # a nested blossom's dual stands still
             member.label = _OUTSIDE
             member.dual += 2 * search.now
@@ -210,13 +210,13 @@ def _shrink(graph: np.ndarray, search: Record, events: Events, near: int, far: i
             graph[blossom.last_leaf].next_leaf = member.first_leaf
         member.parent, blossom.last_leaf = index, member.last_leaf
         blossom.size += member.size
-        child = np.int64(member.next_child)
-    group = np.int64(graph[graph[largest].first_leaf].group)
+        child = wide(member.next_child)
+    group = wide(graph[graph[largest].first_leaf].group)
     graph[group].owner = index
-    child = np.int64(graph[largest].next_child)
+    child = wide(graph[largest].next_child)
     while child != largest:
         _regroup(graph, child, group)
-        child = np.int64(graph[child].next_child)
+        child = wide(graph[child].next_child)
 
 
 @helper
@@ -239,30 +239,30 @@ def _is_odd_child(graph: np.ndarray, child: int) -> bool:
 @helper
 def _expand(graph: np.ndarray, search: Record, events: Events, index: int) -> None:
     """Dissolve an odd blossom whose dual is zero. The even path through it stays in the tree."""
-    _relabel(graph, search.now, index, np.int64(_OUTSIDE))
+    _relabel(graph, search.now, index, wide(_OUTSIDE))
     blossom = graph[index]
-    base = child = np.int64(blossom.base_child)
+    base = child = wide(blossom.base_child)
     children = 0
     while not children or child != base:
-        group = np.int64(graph[child].first_leaf)
+        group = wide(graph[child].first_leaf)
         _regroup(graph, child, group)
         graph[group].owner = child
         children += 1
-        child = np.int64(graph[child].next_child)
-    entered = _top(graph, np.int64(blossom.entered_at))
+        child = wide(graph[child].next_child)
+    entered = _top(graph, wide(blossom.entered_at))
     forwards = _is_odd_child(graph, entered)
     graph[entered].entered_from, graph[entered].entered_at = (
         blossom.entered_from,
         blossom.entered_at,
     )
     child, last = (entered, base) if forwards else (base, entered)
-    label = np.int64(_ODD)
+    label = wide(_ODD)
     for _ in range(children):
         member = graph[child]
         member.parent = -1
         _join_tree(graph, search, events, child, label)
         if child == last:
-            label = np.int64(_OUTSIDE)
+            label = wide(_OUTSIDE)
         elif label != _OUTSIDE:
             label = -label
             if forwards:
@@ -270,7 +270,7 @@ def _expand(graph: np.ndarray, search: Record, events: Events, index: int) -> No
                 following.entered_from, following.entered_at = member.exit, member.entry
             else:
                 member.entered_from, member.entered_at = member.entry, member.exit
-        child = np.int64(member.next_child)
+        child = wide(member.next_child)
     blossom.next_child, search.free_blossom = search.free_blossom, index
 
 
@@ -285,17 +285,17 @@ def _rebase(graph: np.ndarray, index: int, vertex: int) -> None:
         child = vertex
         while child != index:
             blossom = graph[graph[child].parent]
-            here, stop = np.int64(blossom.base_child), child
+            here, stop = wide(blossom.base_child), child
             if _is_odd_child(graph, child):
-                here, stop = np.int64(graph[child].next_child), np.int64(graph[here].next_child)
+                here, stop = wide(graph[child].next_child), wide(graph[here].next_child)
             while here != stop:
                 member = graph[here]
                 graph[member.exit].mate, graph[member.entry].mate = member.entry, member.exit
-                pending.append((here, np.int64(member.exit)))
-                pending.append((np.int64(member.next_child), np.int64(member.entry)))
-                here = np.int64(graph[member.next_child].next_child)
+                pending.append((here, wide(member.exit)))
+                pending.append((wide(member.next_child), wide(member.entry)))
+                here = wide(graph[member.next_child].next_child)
             blossom.base, blossom.base_child = vertex, child
-            child = np.int64(graph[child].parent)
+            child = wide(graph[child].parent)
 
 
 @helper
@@ -307,7 +307,7 @@ def _flip_path(graph: np.ndarray, vertex: int, partner: int) -> None:
         graph[vertex].mate = partner
         if graph[even].entered_from < 0:
             return
-        odd = _top(graph, np.int64(graph[even].entered_from))
-        vertex, partner = np.int64(graph[odd].entered_from), np.int64(graph[odd].entered_at)
+        odd = _top(graph, wide(graph[even].entered_from))
+        vertex, partner = wide(graph[odd].entered_from), wide(graph[odd].entered_at)
         _rebase(graph, odd, partner)
         graph[partner].mate = vertex

@@ -8,7 +8,7 @@ units around the rounded solution are built, whatever the degrees.
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper
+from reconf_gym.engine.compiling import helper, wide
 from reconf_gym.engine.matching.blossom import BLOSSOM, complete_matching
 from reconf_gym.engine.state import Record, record_type
 
@@ -20,7 +20,7 @@ def repair(vertices: np.ndarray, arcs: np.ndarray, short: int) -> None:
     """Make the arcs' links optimal, given that `short` priced nodes have a link to spare."""
     reach = 2 * short
     layout = np.empty(len(vertices), _LAYOUT)
-    size = np.int64(0)  # a literal 0 would compile the search twice
+    size = wide(0)
     for x in range(len(vertices)):
         copies, ends = min(vertices[x].spare, reach + 1), 0
         for index in range(vertices[x].first_arc, vertices[x].stop_arc):
@@ -72,7 +72,7 @@ def _add_unit(
     """Add a unit's two ends, with duals that extend the relaxation's prices."""
     value = 2 * arc.value  # prices are doubled too
     near, far = layout[x].next_end, layout[arc.head].next_end
-    for node, index, twin in ((x, near, far), (np.int64(arc.head), far, near)):
+    for node, index, twin in ((x, near, far), (wide(arc.head), far, near)):
         place, end = layout[node], graph[index]
         place.next_end += 1
         end.first_neighbour, end.stop_neighbour = place.first_copy, place.first_end

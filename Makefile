@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --constraint constraints.txt
+ENGINE_TESTS := $(addprefix tests/test_,$(addsuffix .py,matching simulate envs baselines workloads))
+
+.PHONY: demo test lint test-bounds test-wheel test-oldest
+
+demo: .venv/installed
+	$(BIN)/reconf-gym benchmark --env Reconf/General-v0
+
+test: .venv/installed-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The engine's tests again, with every array access in compiled code checked.
+test-bounds: .venv/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(ENGINE_TESTS)
+
+# Builds the wheel and runs the main job from it, in a new venv away from the checkout.
+test-wheel: .venv/installed-dev
+	PYTHON=$(PYTHON) .ci/try-wheel
+
+# The tests that touch Gymnasium and SB3, on the oldest versions that pyproject.toml admits.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/python $(INSTALL) --constraint .ci/oldest.txt --editable '.[dev]'
+	build/oldest/bin/pytest --quiet $(addprefix tests/test_,envs.py vector.py agents.py training.py)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,79 @@
+"""HDF on the Facebook trace, against a compiled scan of every alive job in every slot.
+
+python benchmarks/replay.py FB2010-1Hr-150-0.txt
+"""
+
+import sys
+from functools import partial
+
+import numba
+import numpy as np
+
+from measuring import interleaved, peak_megabytes
+from reconf_baselines import HDF
+from reconf_gym import Instance, read_trace, simulate
+
+
+@numba.njit
+def scan(
+    degrees: np.ndarray, src: np.ndarray, dst: np.ndarray, size: np.ndarray, release: np.ndarray
+) -> np.ndarray:
+    """Return completion times. Jobs come in HDF's order, and the alive ones are kept sorted."""
+    arrivals, remaining = np.argsort(release, kind="mergesort"), size.copy()
+    alive, completion = np.empty(len(src), np.int64), np.empty(len(src))
+    count = arrived = now = 0
+    while count or arrived < len(src):
+        if count == 0:
+            now = release[arrivals[arrived]]
+        first = arrived
+        while arrived < len(src) and release[arrivals[arrived]] == now:
+            arrived += 1
+        old, new = count - 1, arrived - 1
+        count += arrived - first
+        while new >= first:  # merge from the back
+            place = old + new - first + 1
+            if old >= 0 and alive[old] > arrivals[new]:
+                alive[place], old = alive[old], old - 1
+            else:
+                alive[place], new = arrivals[new], new - 1
+        free, kept = degrees.copy(), 0
+        for job in alive[:count]:
+            links = min(remaining[job], free[src[job]], free[dst[job]])
+            if links:
+                free[src[job]] -= links
+                free[dst[job]] -= links
+                remaining[job] -= links
+                completion[job] = now + 1
+            if remaining[job]:
+                alive[kept] = job
+                kept += 1
+        count, now = kept, now + 1
+    return completion
+
+
+def scanned_flow_time(instance: Instance) -> float:
+    order = np.lexsort((instance.release, -instance.weight / instance.size))
+    columns = (instance.src, instance.dst, instance.size, instance.release)
+    completion = scan(instance.degrees, *(column[order] for column in columns))
+    return float(instance.weight[order] @ (completion - instance.release[order]))
+
+
+def replayed_flow_time(instance: Instance) -> float:
+    return simulate(instance, HDF()).flow_time
+
+
+if __name__ == "__main__":
+    for link_rate, degree in ("10Gbps", 1), ("1Gbps", 2):
+        trace = read_trace(sys.argv[1], slot="10ms", link_rate=link_rate, degree=degree)
+        if (cost := replayed_flow_time(trace)) != scanned_flow_time(trace):
+            raise SystemExit("the two disagree")
+        works = {
+            "scan": partial(scanned_flow_time, trace),
+            "ours": partial(replayed_flow_time, trace),
+        }
+        times = interleaved(works, repeats=3)
+        print(
+            f"{link_rate}, degree {degree}: cost {cost:,.0f}; scan {times['scan']:.2f} s, simulate "
+            f"{times['ours']:.2f} s, {times['scan'] / times['ours']:.1f} times faster; "
+            f"peak {peak_megabytes():.0f} MB"
+        )

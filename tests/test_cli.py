@@ -1,0 +1,114 @@
+"""The commands, as a user types them."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from playing import make
+from reconf_agents import load_policy
+from reconf_baselines import Report
+from reconf_cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def command(line):
+        return main(shlex.split(line)), *capsys.readouterr()
+
+    return command
+
+
+def test_the_default_table_has_the_baselines_and_the_shipped_agent(run):
+    code, out, _ = run("benchmark --env Weighted-v0 --episodes 2 --bound --set horizon=10 --out r")
+    assert code == 0 and out == f"{Report.load('r')}\n"
+    assert {"HDF", "Pressure", "weighted"} < set(Report.load("r")) and "over bound" in out
+
+
+def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
+    (tmp_path / "flows.csv").write_text("src,dst,size,release\na,b,3,0\nb,c,1,0\nc,c,1,0\n")
+    (tmp_path / "my_rules.py").write_text(
+        "def oldest(seen):\n    print('noise')\n    return seen['alive']\n"
+        "def broken(seen):\n    raise RuntimeError('no')\n"
+    )
+    code, out, err = run(
+        "benchmark --trace flows.csv --json --policy mine=my_rules:oldest my_rules:broken hdf"
+    )
+    results = json.loads(out)["results"]
+    assert [results[name]["costs"] for name in results] == [[7], [None], [5]]
+    assert code == 1 and "'my_rules:broken' failed in episode 0" in err and "dropped 1" in err
+
+
+def test_the_facebook_trace_by_default(run, shared):
+    trace = shared / "traces" / "FB2010-1Hr-150-0.txt"
+    code, out, _ = run(f"benchmark --trace {trace} --slot 10ms --link-rate 10Gbps --degree 1")
+    assert code == 0 and "445,728,440" in out and "739,610,585" in out
+
+
+def test_an_agents_recorded_command_makes_it_again(run):
+    settings = "--method es --steps 300 --envs 4 --eval-episodes 2 --set horizon=5 degrees=1,3"
+    code, out, _ = run(f"train --out first --speed 3/2 {settings}")
+    assert code == 0 and "untrained" in out
+    command = load_policy("first").training["command"]
+    assert run(command.removeprefix("reconf-gym").replace("DIR", "second"))[0] == 0
+    out = run("benchmark --episodes 2 --json --policy both=first both=second")[1]
+    first, second = json.loads(out)["results"]["both"]["run_costs"]
+    assert first == second
+
+
+@pytest.mark.parametrize("algorithm, mode", [("PPO", "priority"), ("MaskablePPO", "sequential")])
+def test_sb3_zip_files(run, algorithm, mode):
+    import sb3_contrib
+    import stable_baselines3
+
+    build = getattr(stable_baselines3, algorithm, None) or getattr(sb3_contrib, algorithm)
+    build("MultiInputPolicy", make("Simple", action_mode=mode, max_jobs=30), seed=0).save(
+        "model.zip"
+    )
+    command = "benchmark --env Simple-v0 --set horizon=3 --episodes 1 --policy model.zip"
+    if mode == "priority":
+        code, _, err = run(command)
+        assert code == 2 and "model.zip:priority" in err
+        command += ":priority"
+    code, out, _ = run(command)
+    assert code == 0 and "model.zip" in out
+
+
+@pytest.mark.parametrize(
+    "line, cause",
+    [
+        ("benchmark --policy Presure", "did you mean 'Pressure'"),
+        ("benchmark --policy nowhere:rule", "nowhere"),
+        ("benchmark --policy missing.zip", "missing.zip"),
+        ("benchmark --trace missing.csv", "missing.csv"),
+        ("benchmark --trace a.csv --env Simple-v0", "not both"),
+        ("benchmark --set laod=1", "laod"),
+        ("benchmark --set load", "NAME=VALUE"),
+        ("benchmark --episodes many", "many"),
+        ("benchmark --speed 0.5", "speed"),
+        ("benchmark --sed 1", "--sed"),
+        ("train --out run --method sgd", "method"),
+        ("train --out run --width 0", "width"),
+        ("train", "--out"),
+        ("sweep --over laod --values 1", "laod"),
+    ],
+)
+def test_bad_input_gets_one_line(run, tmp_path, line, cause):
+    code, out, err = run(line)
+    assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
+    assert not list(tmp_path.iterdir())
+
+
+def test_help_imports_nothing_heavy():
+    script = """
+import sys, reconf_cli
+for command in reconf_cli._COMMANDS:
+    reconf_cli.main([command.replace("_", "-"), "--help"])
+assert "numpy" not in sys.modules
+"""
+    assert "--link-rate" in subprocess.check_output([sys.executable, "-c", script], text=True)

@@ -1,0 +1,47 @@
+"""The code in the README, the docs and `examples/` runs, and their links lead somewhere."""
+
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import reconf_cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```(?:{language})\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        # Training is cut short; tests of its own cover what it reaches.
+        block = re.sub(r"(learn\(|\bsteps=)[\d_]{5,}", r"\g<1>64", block)
+        exec(compile(block, page.name, "exec"), namespace)
+    assert len(namespace) > 2
+
+
+@every_page
+def test_commands_parse_and_links_resolve(page):
+    for block in blocks(page, "sh|bash|console"):
+        for line in re.findall(r"^(?:\$ )?reconf-gym (.*)", block.replace("\\\n", " "), re.M):
+            arguments = shlex.split(line, comments=True)
+            assert callable(reconf_cli._app().parse_args(arguments, exit_on_error=False)[0])
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_examples_run(example, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [str(example), "1"])
+    runpy.run_path(str(example), run_name="__main__")
+    assert "over HDF" in capsys.readouterr().out
