@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from exhaustive import least_cost, lower_bound_costs
-from reconf_baselines import HDF, reproduce_paper
+import reference
+from exhaustive import lower_bound_costs
+from reconf_baselines import HDF, optimum, reproduce_paper
 from reconf_baselines.theory.family import Family
 from reconf_baselines.theory.paper.lower_bound import lower_bound
 from reconf_cli import main
@@ -73,8 +74,9 @@ def test_the_page_states_the_smallest_slack(folder):
 def test_completion_data_holds_the_optimum(folder):
     row = table(folder, "completion")[0]
     instance = Family(8).draw(np.random.default_rng(int(row["seed"])))
-    least = least_cost(instance, objective="completion")
-    assert float(row["optimum"]) == least <= float(row["HDF"])
+    assert float(row["optimum"]) == optimum(instance, solver="highs").schedule.cost("completion")
+    for rule in "HDF", "StretchedHDF":
+        assert float(row[rule]) == reference.run(instance, rule)[1]["completion"]
 
 
 def test_bad_arguments_fail_before_any_work(tmp_path):

@@ -1,5 +1,6 @@
 """The offline optimum: start from the best baseline, bound it, and let a solver close the gap."""
 
+import functools
 import math
 import time
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from reconf_baselines.offline.horizon import ALTERNATIVE, safe_windows
-from reconf_baselines.offline.lagrangian import relax
+from reconf_baselines.offline.lagrangian import optimum_bound, relax
 from reconf_baselines.offline.problem import EXACT_FLOATS, Problem, decimal, refuse_over
 from reconf_baselines.offline.reordering import reordered
 from reconf_baselines.policies import BASELINES, HDF
@@ -51,7 +52,6 @@ def optimum(
     problem = Problem(instance, speed, objective)
     time_limit = real_number("time_limit", time_limit, 0, math.inf)
     solver = _installed(solver)
-    deadline = time.monotonic() + time_limit
     refuse_over(MAX_ENTRIES, len(instance), "jobs", "optimum", ALTERNATIVE)
     best = simulate(instance, HDF(), speed, record=True)
     under_hdf = problem.rounds_alive(best)
@@ -61,6 +61,8 @@ def optimum(
     windows = safe_windows(problem, MAX_ENTRIES, "optimum")
     terms = windows @ problem.fewest_rounds.astype(np.float64)
     refuse_over(MAX_TERMS, terms, "terms in its constraints", "optimum", ALTERNATIVE)
+    _compile_kernels()
+    deadline = time.monotonic() + time_limit
     rivals = (simulate(instance, rule(), speed, record=True) for rule in BASELINES.values())
     best = _cheapest(problem, *rivals)
     relaxation = relax(problem, under_hdf, deadline)  # given time, this is optimum_bound
@@ -99,6 +101,15 @@ def solve(
     values, bound = run(program.make_program(problem, grid, whole), hint, deadline)
     found = start if values is None else program.to_schedule(problem, grid, values)
     return found, bound * unit + rounded_off
+
+
+@functools.cache
+def _compile_kernels() -> None:
+    """After an install, compiling would otherwise use up the first call's time limit."""
+    queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 2)
+    optimum_bound(queue)
+    for rule in BASELINES.values():
+        simulate(queue, rule())
 
 
 def _installed(solver: str | None) -> str:
