@@ -32,7 +32,7 @@ def train(
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. The default takes a few minutes.
+        Env steps in all. 1,000,000 for ppo and 10,000,000 for es, unless given.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume
@@ -40,11 +40,11 @@ def train(
     envs
         Episodes played at once; 256 unless given.
     width
-        Units in each of the network's layers.
+        Units in each of the network's layers; 16 unless given.
     rounds
-        Rounds of message passing.
+        Rounds of message passing; 1 unless given.
     learning_rate
-        The rate at the start. It falls to zero over the run.
+        The rate at the start, 0.005 unless given. It falls to zero over the run.
     eval_episodes
         Validation episodes in each evaluation; 64 unless given.
     """

@@ -15,12 +15,12 @@ from reconf_agents import network
 from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
 from reconf_agents.distributions import BinomialLinks, LogNormalValues, NextLink
-from reconf_agents.features import NODE_FEATURES, Graph, observed_graph
+from reconf_agents.features import JOB_FEATURES, NODE_FEATURES, Graph, observed_graph
 from reconf_gym.errors import InputError, one_of
 
-_INITIAL_STD = 0.5
-_NODE_WEIGHT = NODE_FEATURES.index("1 + weight per link")
-_CRITIC_SCALE = 0.1
+_INITIAL_STD = 0.3
+_BACKLOG = [NODE_FEATURES.index(f"1 + {total} per link") for total in ("work", "weight")]
+_CRITIC_WIDTH, _CRITIC_SCALE = 32, 0.5
 
 
 class GraphPolicy(MaskableActorCriticPolicy):
@@ -36,8 +36,8 @@ class GraphPolicy(MaskableActorCriticPolicy):
         observation_space: spaces.Space,
         action_space: spaces.Space,
         lr_schedule: Schedule,
-        width: int = 32,
-        rounds: int = 2,
+        width: int = 16,
+        rounds: int = 1,
         use_sde: bool = False,
     ) -> None:
         # MaskablePPO insists on the parent class, whose dense layers are of no use here.
@@ -57,7 +57,11 @@ class GraphPolicy(MaskableActorCriticPolicy):
         self.job_table: Tensor = nn.Buffer(torch.tensor(identity.jobs))
         self.node_table: Tensor = nn.Buffer(torch.tensor(identity.nodes))
         self.horizon: Tensor = nn.Buffer(torch.tensor(identity.horizon))
-        self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 2))
+        self.critic = nn.Sequential(
+            nn.Linear(len(NODE_FEATURES) + len(JOB_FEATURES), _CRITIC_WIDTH),
+            nn.SiLU(),
+            nn.Linear(_CRITIC_WIDTH, 4),
+        )
         if isinstance(action_space, spaces.Box):
             self.log_std = nn.Parameter(torch.tensor(math.log(_INITIAL_STD)))
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
@@ -153,17 +157,19 @@ class GraphPolicy(MaskableActorCriticPolicy):
             return torch.as_tensor(array, device=self.device)
 
         jobs = (tensor(graph.jobs) - self.job_table[0]) * self.job_table[1]
-        n = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0]) * self.node_table[1]
+        node_x = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0]) * self.node_table[1]
         u, v = tensor(np.ascontiguousarray(graph.ends.T + graph.row // graph.rows * nodes))
-        share = 1 / torch.bincount(torch.cat([u, v]), minlength=len(n)).clamp(min=1)[:, None]
+        share = 1 / torch.bincount(torch.cat([u, v]), minlength=len(node_x)).clamp(min=1)[:, None]
 
         def at_ends(message: Tensor) -> Tensor:
             return message.index_select(0, u) + message.index_select(0, v)
 
         def mean_at_nodes(e: Tensor) -> Tensor:
-            return e.new_zeros(len(n), self.width).index_add_(0, u, e).index_add_(0, v, e) * share
+            return (
+                e.new_zeros(len(node_x), e.shape[1]).index_add_(0, u, e).index_add_(0, v, e) * share
+            )
 
-        n = torch.relu(n @ w["node_in"])
+        n = torch.relu(node_x @ w["node_in"])
         e = torch.relu(jobs @ w["job_in"] + at_ends(n @ w["to_job"]))
         for index in range(self.rounds):
             gather, node_mix, job_mix, scatter = (w[f"{x}_{index}"] for x in network.ROUND_LAYERS)
@@ -171,12 +177,12 @@ class GraphPolicy(MaskableActorCriticPolicy):
             e = e + torch.relu(e @ job_mix + at_ends(n @ scatter))
         scores = e @ w["out"] + jobs @ w["skip"]
 
-        # The cost to come grows with the backlog, so each node adds a base and a part by weight.
-        base, by_weight = (
-            self.critic(torch.cat([n, mean_at_nodes(e)], 1)).view(envs, nodes, 2).unbind(2)
-        )
-        weight = tensor(graph.nodes[..., _NODE_WEIGHT]) - self.node_table[0, _NODE_WEIGHT]
-        values = (base + by_weight * weight.exp() * _CRITIC_SCALE).mean(1, keepdim=True)
+        # The critic shares no weights: its large gradients would blur the scores' fine differences.
+        # A queue's cost to come is roughly quadratic in it, so the critic weighs such terms.
+        factors = self.critic(torch.cat([node_x, mean_at_nodes(jobs)], 1))
+        work, weight = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0])[:, _BACKLOG].exp().T
+        terms = torch.stack([torch.ones_like(work), weight, work, work * work], 1)
+        values = (factors * terms).view(envs, -1).mean(1, keepdim=True) * _CRITIC_SCALE
         return graph, scores, values
 
 

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_CONFIG: Any = numba.config
 
 # Numba compiles a function anew for each integer type and literal it is given. This makes them one.
 wide = cast(Callable[[Any], int], np.int64)
@@ -37,7 +38,7 @@ def entry_point(compiled: Any, *example: Any) -> Callable[..., Any]:
     Calling it skips Numba's look at each argument's type, which is half the time of an env's
     step. The caller must then keep to those dtypes and dimensions, and to C order.
     """
-    if numba.config.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT:
         return cast(Callable[..., Any], compiled)
     return cast(Callable[..., Any], compiled.compile(tuple(map(numba.typeof, example))))
 
@@ -56,7 +57,7 @@ def _compile(function: Function, **options: Any) -> Function:
 @functools.cache
 def _source_digest(folder: Path) -> str:
     """Hash the files that hold kernels or records, in `folder` and in the engine."""
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256(str(_CONFIG.BOUNDSCHECK).encode())
     for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.rglob("*.py")}):
         source = path.read_bytes()
         if b"engine.compiling import" in source or path.name in ("compiling.py", "state.py"):

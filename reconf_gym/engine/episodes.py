@@ -156,10 +156,11 @@ class Episodes:
         masks = decoders.allowed_actions(self.clocks, self.jobs, self.nodes, self.rows)
         return masks.reshape(*self.batch_shape, -1)
 
-    def show_every_job(self) -> None:
-        """Change the number of rows to fit the alive jobs exactly."""
-        self.clocks["visible"] = alive = self.clocks["alive"]
-        self._set_rows(max(1, int(alive.max())))
+    def drop_padding(self, most_rows: int) -> None:
+        """Change a single episode's number of rows to fit its alive jobs, up to `most_rows`."""
+        clock = self.clocks[0]
+        clock["visible"] = visible = min(int(clock["alive"]), most_rows)
+        self._set_rows(max(1, visible))
 
     def copy_from(self, sources: np.ndarray) -> None:
         """Make episode `i` a copy of episode `sources[i]`."""

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from reconf_gym.engine.episodes import Episodes
-from reconf_gym.engine.policy import Actor, FixedOrder, Policy, as_policy, bare_model, policy_rows
+from reconf_gym.engine.policy import (
+    Actor,
+    FixedOrder,
+    Native,
+    Policy,
+    as_policy,
+    bare_model,
+    policy_rows,
+)
 from reconf_gym.engine.replay import replay
 from reconf_gym.model.instance import Instance, require_instance
 from reconf_gym.model.schedule import Schedule
@@ -41,7 +49,7 @@ def play(
 ) -> tuple[Schedule, int]:
     """Return the schedule, and the most jobs that `rows` hid at once."""
     model = bare_model(policy)
-    if has_fixed_order(model) and rows is None and react is None:
+    if _has_fixed_order(model) and rows is None and react is None:
         order = np.lexsort((instance.release, -model._score(instance.size, instance.weight)))
         return replay(instance, speed, order, model._stretch * instance.release, record), 0
 
@@ -53,9 +61,9 @@ def play(
     most_hidden = 0
     done = len(instance) == 0
     while not done:
-        if rows is None:
-            episodes.show_every_job()
-        else:
+        if rows is None or isinstance(model, Native):
+            episodes.drop_padding(rows or len(instance))
+        if rows is not None:
             most_hidden = max(most_hidden, int(episodes.hidden_jobs()[0]))
         now = int(clock["round"])
         episodes.decode(episodes.checked(actor.act(episodes.observation())), 0, 1)
@@ -69,7 +77,7 @@ def play(
     return episodes.schedule(0, links), most_hidden
 
 
-def has_fixed_order(model: Any) -> bool:
+def _has_fixed_order(model: Any) -> bool:
     """Whether `play` takes the fast path: not for a subclass with its own `predict`."""
     return getattr(getattr(model, "predict", None), "__func__", None) is FixedOrder.predict and (
         isinstance(model, FixedOrder)

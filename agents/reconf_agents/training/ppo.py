@@ -24,10 +24,12 @@ from reconf_gym.envs.settings import Settings
 _ROLLOUT_STEPS = 32
 _BATCH = 1024
 _EPOCHS = 2
-_VALUE_WEIGHT = 5
 _PEERS = 4
-_STD = 0.4, 0.15  # of the log values, at the start and at the end
-_GAMMA, _LAMBDA = 0.97, 0.8  # per round
+_VALUE_WEIGHT = 5
+# The noise on log values, at the start and at the end. Under much noise the best policy is one
+# that exaggerates weights, which is a poor one once the noise is gone.
+_STD = 0.3, 0.1
+_GAMMA, _LAMBDA = 0.993, 0.93  # per round
 _REWARD_STATISTICS = ("mean", "var", "count")
 
 

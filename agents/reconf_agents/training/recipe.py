@@ -10,10 +10,7 @@ from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.provenance import plain_data
 
-_METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 1_500_000, "envs": 256, "width": 32, "rounds": 2, "learning_rate": 0.002},
-    "es": {"steps": 10_000_000, "envs": 256, "width": 16, "rounds": 1, "learning_rate": 0.005},
-}
+_DEFAULT_STEPS = {"ppo": 1_000_000, "es": 10_000_000}
 
 
 @dataclass
@@ -24,19 +21,19 @@ class Recipe:
     action_mode: str = "matching"
     seed: int = 0
     steps: int = 0
-    envs: int = 0
-    width: int = 0
-    rounds: int = 0
-    learning_rate: float = 0.0
+    envs: int = 256
+    width: int = 16
+    rounds: int = 1
+    learning_rate: float = 0.005
     eval_episodes: int = 64
 
     @classmethod
     def create(cls, **given: Any) -> "Recipe":
-        """Check the settings, and fill in the method's defaults."""
+        """Check the settings, and fill in the defaults."""
         for name in given:
             one_of("training setting", name, [item.name for item in fields(cls)])
-        method = one_of("method", given.get("method", cls.method), _METHOD_DEFAULTS)
-        recipe = cls(**_METHOD_DEFAULTS[method] | given)
+        method = one_of("method", given.get("method", cls.method), _DEFAULT_STEPS)
+        recipe = cls(**{"steps": _DEFAULT_STEPS[method], **given})
         if "action_mode" in recipe.env_kwargs:
             raise InputError("give action_mode as a training setting, not as an env keyword")
         one_of("action_mode", recipe.action_mode, ACTION_MODES)

@@ -83,8 +83,10 @@ def report_table(report: "Report") -> Table:
     settings = report.settings
     count, seed = settings["episodes"], settings["seed"]
     header = ["policy", "cost" if count == 1 else "mean cost", *ratio_header(report)]
+    costs = {name: float(result.costs.mean()) for name, result in report.items()}
+    form = _cost_format(list(costs.values()))
     rows = [
-        [name, _number(float(result.costs.mean())), *ratio_cells(report, result)]
+        [name, format(costs[name], form), *ratio_cells(report, result)]
         for name, result in report.items()
     ]
     episodes = f"1 episode, seed {seed}" if count == 1 else f"{count:,} episodes from seed {seed}"
@@ -136,16 +138,18 @@ def report_notes(report: "Report") -> list[str]:
                 f"Note: max_jobs hid up to {result.hidden_jobs.max():,} jobs from {name}, in "
                 f"{result.overflowed} of {episodes} episodes."
             )
-    if report.bounds is not None:
-        name = report.settings["reference"]
-        share = 1 / (report[name].bound_ratio or math.nan)
+    name = report.settings["reference"]
+    if over_bound := report[name].bound_ratio:
+        share = math.floor(1000 / over_bound) / 1000
         notes.append(
             f"Note: no schedule, even with hindsight, costs under {share:.3f} of {name}'s."
         )
     return notes
 
 
-def _number(value: float) -> str:
-    if value.is_integer() or value >= 1e5:
-        return f"{value:,.0f}"
-    return f"{value:,.2f}" if value >= 1 else f"{value:.4g}"
+def _cost_format(costs: list[float]) -> str:
+    """One format for the whole column, so that its digits line up."""
+    finite = [cost for cost in costs if math.isfinite(cost)]
+    if all(cost.is_integer() or cost >= 1e5 for cost in finite):
+        return ",.0f"
+    return ",.2f" if min(finite) >= 1 else ".4g"

@@ -1,0 +1,91 @@
+"""What a release has promised: its names, what each seed gives, and that stored files open.
+
+A failure here is a broken promise. Never regenerate `data/released`; add to it.
+"""
+
+import hashlib
+import importlib
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+from playing import REQUIRED, TOY
+from reconf_agents import load_policy, train
+from reconf_baselines import HDF, Report
+from reconf_gym import Instance, Schedule, read_trace, simulate
+
+STORED = Path(__file__).parent / "data" / "released"
+
+NAMES = {
+    "reconf_gym": "InputError Instance Policy Schedule TraceWarning lower_bound_instance "
+    "read_trace simulate to_graph",
+    "reconf_gym.workloads": "BurstyArrivals CdfSizes HotspotPairs IncastPairs PermutationPairs "
+    "PoissonArrivals PowerLawSizes SkewedPairs Traffic UniformPairs",
+    "reconf_gym.traces": "TraceWarning read_cdf read_trace",
+    "reconf_gym.plots": "plot_timeline save_animation",
+    "reconf_baselines": "DensityMatching HDF MaxWeight Pressure RandomOrder ReleaseOrder "
+    "RemainingDensity Report StretchedHDF benchmark certificate lp_bound optimum optimum_bound "
+    "reproduce_paper speed_up split_jobs sweep worst_case",
+    "reconf_agents": "Agent GraphPolicy SB3VecEnv load_policy to_graph train",
+}
+
+# A digest of the instances of seeds 0 to 4, and HDF's total cost on them.
+SEEDS = {PINS}
+
+
+@pytest.mark.parametrize("package", NAMES)
+def test_public_names(package):
+    module = importlib.import_module(package)
+    assert sorted(module.__all__) == NAMES[package].split()
+    assert all(callable(getattr(module, name)) for name in module.__all__)
+
+
+def what_seeds_give(name):
+    keywords = REQUIRED.get(name, {}) | ({"window": 3} if name == "Trace" else {})
+    env, digest, cost = gym.make(f"Reconf/{name}-v0", **keywords), hashlib.sha256(), 0
+    for seed in range(5):
+        env.reset(seed=seed)
+        each = env.unwrapped.instance
+        columns = each.degrees, each.src, each.dst, each.size, each.release, each.weight
+        digest.update(str([column.tolist() for column in columns]).encode())
+        cost += simulate(each, HDF()).flow_time
+    return digest.hexdigest()[:12], cost
+
+
+@pytest.mark.parametrize("env_id", [name for name in gym.registry if name.startswith("Reconf/")])
+def test_what_a_seed_gives(env_id):
+    name = env_id.removeprefix("Reconf/").removesuffix("-v0")
+    assert what_seeds_give(name) == SEEDS[name]
+
+
+def test_instance_and_schedule_version_1():
+    named = TOY.replace(node_names=["a", "b", "NA", "東京"])
+    assert (
+        Instance.load(STORED / "instance-1.json") == read_trace(STORED / "instance-1.json") == named
+    )
+    schedule = Schedule.load(STORED / "schedule-1.json")
+    schedule.check()
+    assert schedule.completion.tolist() == simulate(named, HDF(), 2.5).completion.tolist()
+
+
+def test_report_version_1():
+    report = Report.load(STORED / "report-1.json")
+    assert report["HDF"].costs.tolist() == [simulate(TOY, HDF()).flow_time] * 2
+    assert (report["idle"].unfinished, report["two"].run_costs.shape) == (2, (2, 2))
+    assert report.bounds.max() <= report["HDF"].costs.min()
+    assert "over bound" in report.to_markdown()
+
+
+def test_agent_version_1():
+    observation, _ = gym.make("Reconf/Trace-v0", instance=TOY.replace(release=[2] * 5)).reset()
+    values = load_policy(STORED / "run-1").predict(observation)[0]
+    assert values == pytest.approx(VALUES, rel=1e-4)
+
+
+@pytest.mark.parametrize("run", ["run-1", "run-1-ppo"])
+def test_checkpoint_version_1(run, tmp_path):
+    shutil.copy(STORED / run / "checkpoint.safetensors", tmp_path)
+    steps = load_policy(STORED / run).training["steps"]
+    assert train(None, tmp_path, resume=True, steps=steps + 1).training["steps"] > steps
