@@ -32,7 +32,16 @@ NAMES = {
 }
 
 # A digest of the instances of seeds 0 to 4, and HDF's total cost on them.
-SEEDS = {PINS}
+SEEDS = {
+    "Simple": ("9ce3d69de358", 39275),
+    "Weighted": ("185e48c0c0ad", 58363),
+    "General": ("cb168d006a22", 41531),
+    "Datacenter": ("c3c253131893", 32767),
+    "LowerBound": ("8b2877425641", 1512),
+    "Adversary": ("a7d21ecb34cd", 3560),
+    "Trace": ("9057730699e0", 9),
+    "Custom": ("1c91330eec71", 620),
+}
 
 
 @pytest.mark.parametrize("package", NAMES)
@@ -81,7 +90,7 @@ def test_report_version_1():
 def test_agent_version_1():
     observation, _ = gym.make("Reconf/Trace-v0", instance=TOY.replace(release=[2] * 5)).reset()
     values = load_policy(STORED / "run-1").predict(observation)[0]
-    assert values == pytest.approx(VALUES, rel=1e-4)
+    assert values == pytest.approx([0.75988, 0.26406, 0.61066, 1, 0.60626], rel=1e-4)
 
 
 @pytest.mark.parametrize("run", ["run-1", "run-1-ppo"])

@@ -29,7 +29,7 @@ class ReleaseOrder(FixedOrder):
 
 
 class StretchedHDF(HDF):
-    """HDF with a job eligible from three times its release: the paper's rule for completion time."""
+    """HDF with a job eligible from three times its release: the paper's for completion time."""
 
     _stretch = 3
 
@@ -74,7 +74,7 @@ class MaxWeight(Rule):
 
 
 class Pressure(Rule):
-    """The best matching, a link being worth `sqrt(weight / remaining * (work_u/d_u + work_v/d_v))`."""
+    """The best matching, with links worth `sqrt(weight / remaining * (work_u/d_u + work_v/d_v))`."""
 
     def _links(self, seen: Observed) -> np.ndarray:
         backlog = seen.totals[..., NODE_WORK] / seen.degrees

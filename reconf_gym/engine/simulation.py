@@ -49,7 +49,7 @@ def play(
 ) -> tuple[Schedule, int]:
     """Return the schedule, and the most jobs that `rows` hid at once."""
     model = bare_model(policy)
-    if _has_fixed_order(model) and rows is None and react is None:
+    if has_fixed_order(model) and rows is None and react is None:
         order = np.lexsort((instance.release, -model._score(instance.size, instance.weight)))
         return replay(instance, speed, order, model._stretch * instance.release, record), 0
 
@@ -77,7 +77,7 @@ def play(
     return episodes.schedule(0, links), most_hidden
 
 
-def _has_fixed_order(model: Any) -> bool:
+def has_fixed_order(model: Any) -> bool:
     """Whether `play` takes the fast path: not for a subclass with its own `predict`."""
     return getattr(getattr(model, "predict", None), "__func__", None) is FixedOrder.predict and (
         isinstance(model, FixedOrder)
