@@ -1,9 +1,12 @@
 """The single env, for every id and action mode."""
 
 import copy
+import os
 import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +15,7 @@ from gymnasium.utils.env_checker import check_env as gymnasium_check_env
 from hypothesis import given
 from hypothesis import strategies as st
 
+import reconf_gym
 import reference
 from playing import (
     MODES,
@@ -300,3 +304,24 @@ reconf_agents.load_policy("general")
 print([name for name in ("torch", "matplotlib", "pyarrow", "ortools") if name in sys.modules])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_it_runs_where_no_cache_can_be_written(tmp_path):
+    package = tmp_path / "reconf_gym"
+    shutil.copytree(
+        Path(reconf_gym.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for module in package.rglob("__init__.py"):
+        module.with_name("__pycache__").touch()  # a file in the way stops root too
+    script = (
+        "import gymnasium, reconf_gym\n"
+        "env = gymnasium.make('Reconf/LowerBound-v0', L=4)\n"
+        "env.reset(seed=0)\n"
+        "print(reconf_gym.__file__, env.step(env.action_space.sample())[1])"
+    )
+    homeless = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": ""}
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | homeless, text=True
+    )
+    assert output.strip() == f"{package / '__init__.py'} -4.0"
+    assert not list(tmp_path.rglob("*.nbi"))

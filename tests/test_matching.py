@@ -18,7 +18,8 @@ def decode(instance, values):
     """Return the links played for jobs that are all alive, having checked that they fit."""
     episodes = Episodes(None, len(instance.degrees), len(instance), "matching", Fraction(1))
     episodes.start(0, instance)
-    episodes.decode(episodes.checked(values), 0, 1)
+    episodes.accept(values)
+    episodes.decode()
     links = episodes.visible_jobs(0)["links"].astype(int)
     assert ((links >= 0) & (links <= instance.size)).all()
     assert (incidence(instance) @ links <= instance.degrees).all()

@@ -34,6 +34,16 @@ def test_it_equals_single_envs_across_resets(name, mode):
         ended += (step[2] | step[3]).sum()
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_threads_step_each_env_exactly_once(mode):
+    alone, shared = (make_vec("General", 203, threads=n, action_mode=mode) for n in (1, 4))
+    assert_same(alone.reset(seed=3), shared.reset(seed=3))
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        actions = random_action(alone, rng)
+        assert_same(alone.step(actions), shared.step(actions))
+
+
 def test_reset_mask_resets_only_those_envs():
     native, singles = make_vec("General", 3), make_vec("General", 3, vectorization_mode="sync")
     results = []

@@ -74,7 +74,7 @@ class MaxWeight(Rule):
 
 
 class Pressure(Rule):
-    """The best matching, with links worth `sqrt(weight / remaining * (work_u/d_u + work_v/d_v))`."""
+    """The best matching, of links worth `sqrt(weight / remaining * (work_u/d_u + work_v/d_v))`."""
 
     def _links(self, seen: Observed) -> np.ndarray:
         backlog = seen.totals[..., NODE_WORK] / seen.degrees

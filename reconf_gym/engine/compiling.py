@@ -5,7 +5,7 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -27,26 +27,47 @@ def helper(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that makes no array and is returned none, and so can skip reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def in_place_helper(function: Function) -> Function:
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def fast_math_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered, so that they vectorise. Never for costs."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
 
 
-def entry_point(compiled: Any, *example: Any) -> Callable[..., Any]:
-    """Return a kernel's machine code for arguments typed like `example`.
+class EntryPoints:
+    """Kernels by name, each bound to its machine code for the types of its first call.
 
-    Calling it skips Numba's look at each argument's type, which is half the time of an env's
-    step. The caller must then keep to those dtypes and dimensions, and to C order.
+    Later calls skip Numba's look at each argument's type, which is half the time of an env's
+    step. They must then keep to the same dtypes and dimensions, and to C order.
     """
-    if _CONFIG.DISABLE_JIT:
-        return cast(Callable[..., Any], compiled)
-    return cast(Callable[..., Any], compiled.compile(tuple(map(numba.typeof, example))))
+
+    def __init__(self, **kernels: Any) -> None:
+        for name, compiled in kernels.items():
+            bind = functools.partial(self._bind, name, compiled)
+            setattr(self, name, compiled if _CONFIG.DISABLE_JIT else bind)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Callable[..., Any]: ...
+
+    def _bind(self, name: str, compiled: Any, *arguments: Any) -> Any:
+        code = compiled.compile(tuple(map(numba.typeof, arguments)))
+        setattr(self, name, code)
+        return code(*arguments)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba checks only the function's own file, so a caller's cache would outlive a change to
     # its callees. It names cache files after the function: the digest retires them all together.
     function.__qualname__ += "_" + _source_digest(Path(inspect.getfile(function)).parent)
+    options.setdefault("_nrt", True)  # or it would be inherited from whichever caller came first
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

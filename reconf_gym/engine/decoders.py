@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper, kernel
+from reconf_gym.engine.compiling import helper, in_place_helper, in_place_kernel, kernel
 from reconf_gym.engine.matching.solver import assign_best_links
 from reconf_gym.engine.state import Record
 
@@ -18,7 +18,7 @@ from reconf_gym.engine.state import Record
 _PICKS_BEFORE_SORTING = 24
 
 
-@kernel
+@in_place_kernel
 def first_bad_entry(clocks: np.ndarray, actions: np.ndarray, counts: bool) -> int:
     """Return the flat index of a NaN, or of a real row's unusable entry; -1 if there is none."""
     for env in range(len(clocks)):
@@ -35,7 +35,7 @@ def first_bad_entry(clocks: np.ndarray, actions: np.ndarray, counts: bool) -> in
     return -1
 
 
-@kernel
+@in_place_kernel
 def decode_links(
     clocks: np.ndarray,
     jobs: np.ndarray,
@@ -92,7 +92,7 @@ def decode_matching(
             assign_best_links(jobs[env, : clock.visible], nodes[env], value[env])
 
 
-@kernel
+@in_place_kernel
 def decode_sequential(
     clocks: np.ndarray, jobs: np.ndarray, nodes: np.ndarray, pick: np.ndarray, first: int, stop: int
 ) -> None:
@@ -148,7 +148,7 @@ def _is_running(clock: Record) -> bool:
     return not (clock.terminated or clock.truncated)
 
 
-@helper
+@in_place_helper
 def _greedy_pass(jobs: np.ndarray, nodes: np.ndarray, score: np.ndarray, rows: np.ndarray) -> None:
     """Serve `len(rows)` rows, highest score first and ties by row. `rows` is scratch space."""
     waiting = len(rows)
@@ -169,8 +169,13 @@ def _greedy_pass(jobs: np.ndarray, nodes: np.ndarray, score: np.ndarray, rows: n
             job = jobs[rows[place]]
             kept += _room(job, nodes[np.uint32(job.src)], nodes[np.uint32(job.dst)]) > 0
         waiting = kept
-    keys = np.empty(waiting)
-    for place in range(waiting):
+    _sorted_pass(jobs, nodes, score, rows[:waiting])
+
+
+@helper
+def _sorted_pass(jobs: np.ndarray, nodes: np.ndarray, score: np.ndarray, rows: np.ndarray) -> None:
+    keys = np.empty(len(rows))
+    for place in range(len(rows)):
         keys[place] = -score[rows[place]]
     for place in np.argsort(keys, kind="mergesort"):
         job = jobs[rows[place]]

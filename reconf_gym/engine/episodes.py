@@ -1,14 +1,15 @@
 """A batch of episodes in play: the one driver of the kernels."""
 
-from collections.abc import Callable
+import functools
+import math
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from reconf_gym import limits
-from reconf_gym.engine import decoders, rounds, state
-from reconf_gym.engine.compiling import entry_point
+from reconf_gym.engine import decoders, rounds, state, stepping
+from reconf_gym.engine.compiling import EntryPoints
 from reconf_gym.errors import InputError
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import OBJECTIVES, Schedule
@@ -16,14 +17,13 @@ from reconf_gym.model.speed import appearance_lag, first_round
 
 Observation = dict[str, np.ndarray]
 
-_INT32, _INT64, _FLOAT64 = map(np.dtype, (np.int32, np.int64, np.float64))
-_BOUND: dict[tuple[str, bool], tuple[Callable[..., Any], ...]] = {}
+_INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
 
 
 class Episodes:
     """`count` episodes on the same number of nodes. `count=None` is one, without a batch axis.
 
-    A step is `checked`, `decode`, `advance`, `observe`. The last three take a range of episodes.
+    A step is `accept`, then `decode`, `advance` and `observe`; `step` does those three at once.
     """
 
     def __init__(
@@ -49,6 +49,7 @@ class Episodes:
         self.jobs = np.zeros((self.count, 0), state.JOB)
         self.outcomes = np.zeros((self.count, 0), state.OUTCOME)
         self.played = np.zeros((self.count, 0), state.PLAYED)
+        self._claims, self._turn = np.zeros(math.ceil(self.count / stepping.GROUP), np.int64), 0
         self._set_rows(rows)
         self._bind_kernels()
 
@@ -75,35 +76,59 @@ class Episodes:
             (instance.src, instance.dst, instance.size, instance.weight, *timing),
         )
 
-    def checked(self, action: Any) -> np.ndarray:
-        """Return an action in the decoders' form, or refuse it before anything has changed."""
-        mode, rows = self.action_mode, self.rows
+    def accept(self, action: Any) -> None:
+        """Take the next step's action, or refuse it before anything has changed."""
+        mode, rows, entries = self.action_mode, self.rows, self._actions
         try:
-            entries = np.asarray(action).astype(_FLOAT64, "C", "same_kind")
+            given = np.asarray(action)
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"an action must be an array of numbers: {error}") from error
-        if entries.shape != self._action_shape:
+        if given.dtype.kind not in "biuf":
+            raise InputError(f"an action must be an array of numbers, not of {given.dtype.name}")
+        if given.shape != self._action_shape:
             raise InputError(
-                f"a {mode} action must have shape {self._action_shape}, not {entries.shape}"
+                f"a {mode} action must have shape {self._action_shape}, not {given.shape}"
             )
-        entries = entries.reshape(self.count, -1)
+        entries[...] = given[:, None] if mode == "sequential" and given.ndim else given
+        self._turn += 1
         if mode == "sequential":
             if not ((entries >= 0) & (entries <= rows) & (entries == np.floor(entries))).all():
                 raise InputError(
                     f"a sequential action is a whole number from 0 to {rows}: {action}"
                 )
-        elif (bad := self._first_bad_entry(self.clocks, entries, mode == "links")) >= 0:
+        elif (bad := self._kernels.check(self.clocks, entries, mode == "links")) >= 0:
             env, row = divmod(bad, rows)
             place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
             rule = "whole numbers from 0 up" if mode == "links" else "finite numbers, never NaN"
             raise InputError(f"a {mode} action holds {rule}, but {place} is {entries[env, row]}")
-        return entries
 
-    def decode(self, actions: np.ndarray, first: int, stop: int) -> None:
-        self._decode(self.clocks, self.jobs, self.nodes, actions, first, stop)
+    def step(self, observation: Observation, share: float = 0.0) -> rounds.Summary:
+        """Play the accepted action and fill `observation`. The summary is for a single episode.
 
-    def refuse_clipping(self, actions: np.ndarray) -> None:
-        """Raise if `decode` cut a links action. The round can then be decoded afresh."""
+        Threads may call it together, each beginning at its own `share` of the way into the batch.
+        """
+        return self._kernels.step(
+            self.clocks,
+            self.jobs,
+            self.nodes,
+            self.outcomes,
+            self.played,
+            self._actions,
+            tuple(observation.values()),
+            self._claims,
+            self._turn,
+            int(share * len(self._claims)),
+        )
+
+    def decode(self) -> None:
+        self._kernels.decode(self.clocks, self.jobs, self.nodes, self._actions, 0, self.count)
+
+    def refuse_clipping(self) -> None:
+        """Raise if the accepted action asks for links that do not fit."""
+        if self.action_mode != "links":
+            return
+        self.decode()  # in this mode a round can be decoded again
+        actions = self._actions
         for env in np.flatnonzero(self.clocks["decided"] & (self.clocks["clipped"] > 0)).tolist():
             given = self.visible_jobs(env)["links"]
             row = (given < actions[env, : len(given)]).argmax()
@@ -113,9 +138,9 @@ class Episodes:
                 f"remaining size leave room for {given[row]} (strict=True)"
             )
 
-    def advance(self, first: int, stop: int) -> tuple[float, bool, bool, int, int]:
-        return self._advance(
-            self.clocks, self.jobs, self.nodes, self.outcomes, self.played, self.rows, first, stop
+    def advance(self) -> rounds.Summary:
+        return self._kernels.advance(
+            self.clocks, self.jobs, self.nodes, self.outcomes, self.played, self.rows, 0, self.count
         )
 
     def blank_observation(self) -> Observation:
@@ -130,18 +155,14 @@ class Episodes:
             "time": np.empty(time),
         }
         if self.action_mode == "sequential":
-            observation["placed"] = np.zeros(rows, _INT64)
+            observation["placed"] = np.empty(rows, _INT64)
             observation["free"] = np.empty(nodes, _INT64)
         return observation
 
     def observe(self, observation: Observation, first: int, stop: int) -> None:
-        arrays = tuple(observation.values())
-        self._observe(self.clocks, self.jobs, self.nodes, first, stop, arrays[:6])
-        if self.action_mode == "sequential":
-            placed, free = (array.reshape(self.count, -1)[first:stop] for array in arrays[6:])
-            links = self.jobs["links"][first:stop, : self.rows]  # zero for jobs that are not alive
-            placed[:, : links.shape[1]] = links
-            free[:] = self.nodes["free"][first:stop]
+        self._kernels.observe(
+            self.clocks, self.jobs, self.nodes, first, stop, tuple(observation.values())
+        )
 
     def observation(self) -> Observation:
         observation = self.blank_observation()
@@ -184,32 +205,22 @@ class Episodes:
         return Schedule(instance, self.speed, *times, links)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not callable(value)}
+        return {name: value for name, value in vars(self).items() if name != "_kernels"}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
         self._bind_kernels()
 
     def _bind_kernels(self) -> None:
-        kind = self.action_mode, self.batch_shape == ()
-        if kind not in _BOUND:
-            records, actions = (self.clocks, self.jobs, self.nodes), np.empty((1, 1))
-            arrays = tuple(self.blank_observation().values())[:6]
-            _BOUND[kind] = (
-                entry_point(decoders.first_bad_entry, self.clocks, actions, True),
-                entry_point(decoders.DECODERS[self.action_mode], *records, actions, 0, 1),
-                entry_point(rounds.advance, *records, self.outcomes, self.played, 1, 0, 1),
-                entry_point(rounds.observe, *records, 0, 1, arrays),
-            )
-        self._first_bad_entry, self._decode, self._advance, self._observe = _BOUND[kind]
+        self._kernels = _kernels(self.action_mode, batched=self.batch_shape != ())
 
     def _set_rows(self, rows: int) -> None:
         self.rows, nodes = rows, self.nodes.shape[1]
         shapes = (rows, 4), (rows, 2), (rows,), (nodes,), (nodes, 3), (1,)
         self._shapes = [self.batch_shape + shape for shape in shapes]
-        self._action_shape = self.batch_shape + (
-            () if self.action_mode == "sequential" else (rows,)
-        )
+        is_one_number = self.action_mode == "sequential"
+        self._action_shape = self.batch_shape + (() if is_one_number else (rows,))
+        self._actions = np.empty((self.count, 1 if is_one_number else rows))
 
     def _reserve(self, jobs: int) -> None:
         if jobs <= self.jobs.shape[1]:
@@ -225,3 +236,15 @@ class Episodes:
             new = np.zeros((self.count, capacity), old.dtype)
             new[:, : old.shape[1]] = old
             setattr(self, name, new)
+
+
+@functools.cache
+def _kernels(action_mode: str, batched: bool) -> EntryPoints:
+    """The two arguments decide the types of all that the kernels are given."""
+    return EntryPoints(
+        check=decoders.first_bad_entry,
+        step=stepping.step_kernel(action_mode),
+        decode=decoders.DECODERS[action_mode],
+        advance=rounds.advance,
+        observe=rounds.observe,
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 
 from reconf_gym.engine import state
-from reconf_gym.engine.compiling import helper, kernel, wide
+from reconf_gym.engine.compiling import helper, in_place_helper, kernel, wide
 from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
@@ -102,7 +102,7 @@ def _replay(
     return runs[:recorded]
 
 
-@helper
+@in_place_helper
 def _greedy_pass(
     jobs: np.ndarray,
     ends: np.ndarray,
@@ -136,13 +136,13 @@ def _greedy_pass(
     return count
 
 
-@helper
+@in_place_helper
 def _retire(jobs: np.ndarray, heads: np.ndarray, bits: np.ndarray, rank: int) -> None:
     job = jobs[rank]
     _set_head(heads, bits, job.pair, _merge(jobs, wide(job.left), wide(job.right)))
 
 
-@helper
+@in_place_helper
 def _merge(jobs: np.ndarray, one: int, other: int) -> int:
     """Merge two skew heaps, -1 being empty, and return the root."""
     if one < 0 or other < 0:
@@ -159,7 +159,7 @@ def _merge(jobs: np.ndarray, one: int, other: int) -> int:
     return root
 
 
-@helper
+@in_place_helper
 def _set_head(heads: np.ndarray, bits: np.ndarray, pair: int, head: int) -> None:
     for rank in (wide(heads[pair]), head):  # the old head's bit goes off, the new one's on
         index = rank
@@ -172,7 +172,7 @@ def _set_head(heads: np.ndarray, bits: np.ndarray, pair: int, head: int) -> None
     heads[pair] = head
 
 
-@helper
+@in_place_helper
 def _next_word(bits: np.ndarray, word: int) -> int:
     """Return the first word of the lowest level, from `word` on, that is not zero; or -1."""
     ahead = bits[1, word >> 6] >> np.uint64(word & 63)

@@ -6,7 +6,7 @@ Kernels take a batch of episodes and work on those in `first..stop`, so threads 
 import numpy as np
 
 from reconf_gym.engine import state
-from reconf_gym.engine.compiling import helper, kernel
+from reconf_gym.engine.compiling import helper, in_place_helper, in_place_kernel
 from reconf_gym.engine.state import Record
 from reconf_gym.model.schedule import OBJECTIVES, UNFINISHED
 
@@ -14,8 +14,12 @@ _FRACTIONAL = OBJECTIVES.index("fractional")
 _COMPLETION = OBJECTIVES.index("completion")
 _MAKESPAN = OBJECTIVES.index("makespan")
 
+# Reward, terminated, truncated, hidden jobs and clipped links. Reading them from the clock in
+# Python would take as long as the round.
+Summary = tuple[float, bool, bool, int, int]
 
-@kernel
+
+@in_place_kernel
 def start_episode(
     clocks: np.ndarray,  # (envs,)
     jobs: np.ndarray,  # (envs, capacity)
@@ -49,7 +53,7 @@ def start_episode(
     _admit(clock, jobs[env], rows)
 
 
-@kernel
+@in_place_kernel
 def advance(
     clocks: np.ndarray,
     jobs: np.ndarray,
@@ -59,12 +63,8 @@ def advance(
     rows: int,
     first: int,
     stop: int,
-) -> tuple[float, bool, bool, int, int]:
-    """Play the round of each episode whose links are decided.
-
-    Returns the first episode's reward, flags, hidden jobs and clipped links, since reading a
-    record from Python would take as long as the round.
-    """
+) -> Summary:
+    """Play the round of each episode whose links are decided; return the first one's summary."""
     for env in range(first, stop):
         clock = clocks[env]
         clock.reward = 0.0
@@ -85,7 +85,7 @@ def advance(
     return clock.reward, clock.terminated, clock.truncated, hidden, clock.clipped
 
 
-@kernel
+@in_place_kernel
 def observe(
     clocks: np.ndarray,
     jobs: np.ndarray,
@@ -124,9 +124,15 @@ def observe(
         _clear(features[env, 4 * clock.visible :])
         _clear(endpoints[env, 2 * clock.visible :])
         _clear(alive[env, clock.visible :])
+        if len(observation) > 6:  # sequential mode
+            placed, free = observation[-2].reshape(envs, rows), observation[-1].reshape(nodes.shape)
+            for row in range(rows):
+                placed[env, row] = jobs[env, row].links if row < clock.visible else 0
+            for x in range(nodes.shape[1]):
+                free[env, x] = nodes[env, x].free
 
 
-@helper
+@in_place_helper
 def _clear(values: np.ndarray) -> None:
     for index in range(len(values)):  # slice assignment compiles far more slowly
         values[index] = 0
@@ -137,7 +143,7 @@ def _slots(clock: Record, rounds: int) -> float:
     return float(rounds) * clock.speed_denominator / clock.speed_numerator
 
 
-@helper
+@in_place_helper
 def _admit(clock: Record, jobs: np.ndarray, rows: int) -> None:
     """Skip time with no job alive, and bring in the jobs that appear."""
     if clock.alive == 0 and clock.next_job < clock.jobs:
@@ -149,7 +155,7 @@ def _admit(clock: Record, jobs: np.ndarray, rows: int) -> None:
     clock.visible = min(clock.alive, rows)
 
 
-@helper
+@in_place_helper
 def _charge(clock: Record, jobs: np.ndarray) -> float:
     if clock.objective == _MAKESPAN:
         return _slots(clock, clock.round + 1 - clock.charged_until) if clock.alive else 0.0
@@ -164,7 +170,7 @@ def _charge(clock: Record, jobs: np.ndarray) -> float:
     return alive_weight * _slots(clock, 1) + on_appearing
 
 
-@helper
+@in_place_helper
 def _move_units(clock: Record, jobs: np.ndarray, outcomes: np.ndarray, played: np.ndarray) -> None:
     kept = served = 0
     for row in range(clock.alive):

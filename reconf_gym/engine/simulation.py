@@ -66,8 +66,9 @@ def play(
         if rows is not None:
             most_hidden = max(most_hidden, int(episodes.hidden_jobs()[0]))
         now = int(clock["round"])
-        episodes.decode(episodes.checked(actor.act(episodes.observation())), 0, 1)
-        _, terminated, truncated, _, _ = episodes.advance(0, 1)
+        episodes.accept(actor.act(episodes.observation()))
+        episodes.decode()
+        _, terminated, truncated, _, _ = episodes.advance()
         done = terminated or truncated
         if react:
             react(episodes, 0)

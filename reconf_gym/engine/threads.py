@@ -1,29 +1,30 @@
 """Shares a batch between threads. Numba's own thread pools do not survive a fork."""
 
+import contextlib
 import functools
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_in_ranges(work: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call `work(first, stop)` on equal ranges that cover `0..count`, the first on this thread."""
-    if threads == 1:
-        return work(0, count)
-    bounds = [count * part // threads for part in range(threads + 1)]
-    pool = _pool(os.getpid())
-    futures = [pool.submit(work, *bounds[part : part + 2]) for part in range(1, threads)]
+@contextlib.contextmanager
+def helped_by(work: Callable[[int], object], threads: int) -> Iterator[None]:
+    """Offer `work(1)` to `work(threads - 1)` to other threads, while the block runs on this one.
+
+    Those that have begun by its end are waited for, and the others are withdrawn. So the work must
+    come from a common queue, which the block itself empties.
+    """
+    futures = [_pool(os.getpid()).submit(work, thread) for thread in range(1, threads)]
     try:
-        work(0, bounds[1])
-    except BaseException:
-        wait(futures)
-        raise
-    for future in futures:
-        future.result()
+        yield
+    finally:
+        errors = [future.exception() for future in futures if not future.cancel()]
+    for error in filter(None, errors):
+        raise error
 
 
 @functools.cache

@@ -81,17 +81,18 @@ class ReconfEnv(gym.Env[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         episodes, settings = self._episodes, self._settings
-        actions = episodes.checked(action)
-        episodes.decode(actions, 0, 1)
+        episodes.accept(action)
         if settings.strict:
-            episodes.refuse_clipping(actions)
-        reward, terminated, truncated, hidden, clipped = episodes.advance(0, 1)
+            episodes.refuse_clipping()
+        observation = episodes.blank_observation()
+        reward, terminated, truncated, hidden, clipped = episodes.step(observation)
         if settings.workload.react:
             settings.workload.react(episodes, 0)
+            episodes.observe(observation, 0, 1)
         if self.render_mode == "human":
             self.render()
         info = {"hidden_jobs": hidden, "clipped_links": clipped}
-        return episodes.observation(), reward, terminated, truncated, info
+        return observation, reward, terminated, truncated, info
 
     def action_masks(self) -> np.ndarray:
         """In sequential mode, the allowed actions: rows with room, and ending the round."""

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from reconf_gym import limits
 from reconf_gym.engine.episodes import Observation
-from reconf_gym.engine.threads import available_cores, run_in_ranges
+from reconf_gym.engine.threads import available_cores, helped_by
 from reconf_gym.envs import spaces
 from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.settings import METADATA, Settings
@@ -84,7 +84,7 @@ class ReconfVectorEnv(VectorEnv):
             own = seeds[env]
             if own is not None or env not in self._generators:
                 self._generators[env] = seeding.np_random(None if own is None else int(own))[0]
-            self._restart(env)
+            self._restart(env, self._draw(env))
         if self.render_mode == "human":
             self.render()
         return self._episodes.observation(), self._info()
@@ -95,25 +95,23 @@ class ReconfVectorEnv(VectorEnv):
         episodes, settings = self._episodes, self._settings
         if len(episodes.instances) < self.num_envs:
             raise gym.error.ResetNeeded("call reset() first")
-        actions = episodes.checked(actions)
+        episodes.accept(actions)
         if settings.strict:
-            episodes.decode(actions, 0, self.num_envs)
-            episodes.refuse_clipping(actions)
-        observation = episodes.blank_observation()
-
-        def play(first: int, stop: int) -> None:
-            if not settings.strict:
-                episodes.decode(actions, first, stop)
-            episodes.advance(first, stop)
-            if settings.workload.react:
-                for env in range(first, stop):
-                    settings.workload.react(episodes, env)
-            episodes.observe(observation, first, stop)
-
-        run_in_ranges(play, self.num_envs, self._threads)
+            episodes.refuse_clipping()
+        observation, threads = episodes.blank_observation(), self._threads
+        with helped_by(lambda thread: episodes.step(observation, thread / threads), threads):
+            # Drawing holds the GIL and stepping does not, so the other threads step meanwhile.
+            try:
+                drawn = {env: self._draw(env) for env in self._ended.nonzero()[0].tolist()}
+            finally:  # even if a user's workload raises, no env is left a step behind the others
+                episodes.step(observation)
         self._steps += 1
-        for env in self._ended.nonzero()[0].tolist():
-            self._restart(env)
+        if settings.workload.react:
+            for env in range(self.num_envs):
+                settings.workload.react(episodes, env)
+            episodes.observe(observation, 0, self.num_envs)
+        for env, instance in drawn.items():
+            self._restart(env, instance)
             episodes.observe(observation, env, env + 1)
         clocks = episodes.clocks
         if self._step_limit:
@@ -149,8 +147,11 @@ class ReconfVectorEnv(VectorEnv):
         self._steps, self._ended = self._steps[sources], self._ended[sources]
         self._generators = dict(enumerate(copy.deepcopy(self._generators[x]) for x in sources))
 
-    def _restart(self, env: int) -> None:
-        self._episodes.start(env, self._settings.draw(self._generators[env]))
+    def _draw(self, env: int) -> Instance:
+        return self._settings.draw(self._generators[env])
+
+    def _restart(self, env: int, instance: Instance) -> None:
+        self._episodes.start(env, instance)
         self._steps[env], self._ended[env] = 0, False
 
     def _info(self) -> dict[str, Any]:

@@ -41,6 +41,8 @@ def first_round(release: np.ndarray, speed: Fraction) -> np.ndarray:
 
 def appearance_lag(release: np.ndarray, speed: Fraction) -> np.ndarray:
     """Return the slots from each release to the start of its first round."""
+    if speed.denominator == 1:
+        return np.zeros(release.shape)
     part = release % speed.denominator
     return (-part * speed.numerator % speed.denominator) / speed.numerator
 

@@ -9,23 +9,23 @@ from reconf_gym.engine.compiling import helper, kernel, wide
 def choose(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """Turn each uniform number into an index, with probability proportional to its weight."""
     bounds = _bounds(weights)
-    chosen = np.empty(len(uniforms), np.int64)
+    tickets = np.empty(len(uniforms), np.int64)
     for draw in range(len(uniforms)):
-        chosen[draw] = _locate(bounds, int(uniforms[draw] * bounds[-1]))
-    return chosen
+        tickets[draw] = int(uniforms[draw] * bounds[-1])
+    return _locate(bounds, tickets)
 
 
 @kernel
 def choose_other(weights: np.ndarray, uniforms: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """Like `choose`, as if each were redrawn until it differed from `taken`."""
     bounds = _bounds(weights)
-    chosen = np.empty(len(uniforms), np.int64)
+    tickets = np.empty(len(uniforms), np.int64)
     for draw in range(len(uniforms)):
         start = bounds[taken[draw]]
         gap = bounds[taken[draw] + 1] - start
         ticket = int(uniforms[draw] * (bounds[-1] - gap))
-        chosen[draw] = _locate(bounds, ticket + gap * (ticket >= start))
-    return chosen
+        tickets[draw] = ticket + (gap & -wide(ticket >= start))
+    return _locate(bounds, tickets)
 
 
 @helper
@@ -41,10 +41,12 @@ def _bounds(weights: np.ndarray) -> np.ndarray:
 
 
 @helper
-def _locate(bounds: np.ndarray, ticket: int) -> int:
-    low, count = np.uint64(0), np.uint64(len(bounds) - 1)
-    while count > 1:  # a binary search without branches to mispredict
-        half = count >> np.uint64(1)
-        low += half * np.uint64(bounds[low + half] <= ticket)
+def _locate(bounds: np.ndarray, tickets: np.ndarray) -> np.ndarray:
+    """Binary searches side by side, in arithmetic that leaves no branch to mispredict."""
+    low, count = np.zeros(len(tickets), np.int64), len(bounds) - 1
+    while count > 1:
+        half = count >> 1
+        for draw in range(len(tickets)):
+            low[draw] += half & ~(tickets[draw] - bounds[np.uint64(low[draw] + half)] >> 63)
         count -= half
-    return wide(low)
+    return low

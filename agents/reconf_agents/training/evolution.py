@@ -4,6 +4,8 @@ Each generation tries pairs of opposite changes to the weights. A pair shares an
 difference in cost owes nothing to the luck of the arrivals.
 """
 
+import math
+
 import numpy as np
 
 from reconf_agents import network
@@ -13,7 +15,7 @@ from reconf_agents.features import JOB_FEATURES, build_graph
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.sampling import sample_features
 from reconf_agents.training.seeds import training_seed
-from reconf_gym.engine.threads import available_cores, run_in_ranges
+from reconf_gym.engine.threads import available_cores, helped_by
 from reconf_gym.envs.settings import Settings
 from reconf_gym.model.instance import Instance
 
@@ -55,12 +57,17 @@ class EvolutionLearner:
         noise = rng.standard_normal((pairs, len(self._flat)), np.float32) * self._trained
         costs, steps = np.empty((pairs, 2)), np.empty(pairs, np.int64)
 
-        def play(first: int, stop: int) -> None:
-            for start in range(first, stop, _PAIRS_IN_A_BATCH):
-                part = slice(start, min(start + _PAIRS_IN_A_BATCH, stop))
+        threads = min(available_cores(), pairs)
+        batch = min(_PAIRS_IN_A_BATCH, math.ceil(pairs / threads))
+        waiting = iter(range(0, pairs, batch))
+
+        def play(thread: int) -> None:
+            for start in waiting:
+                part = slice(start, start + batch)
                 costs[part], steps[part] = self._play_pairs(instances[part], _NOISE * noise[part])
 
-        run_in_ranges(play, pairs, min(available_cores(), pairs))
+        with helped_by(play, threads):
+            play(0)
         gain = costs[:, 1] - costs[:, 0]
         gain /= np.sqrt(np.mean(gain**2)) or 1
         self._ascend((gain.clip(-_OUTLIER, _OUTLIER)[:, None] * noise).mean(axis=0))
@@ -95,9 +102,9 @@ class EvolutionLearner:
             episodes.observe(observation, 0, count)
             graph = build_graph(episodes, columns, totals, time, self._normalisation.horizon[0])
             scores = network.scores(graph, self._normalisation, population, *self._size)
-            action = best_action(self._recipe.action_mode, graph, scores)
-            episodes.decode(episodes.checked(action), 0, count)
-            episodes.advance(0, count)
+            episodes.accept(best_action(self._recipe.action_mode, graph, scores))
+            episodes.decode()
+            episodes.advance()
             for env in range(count if react else 0):
                 react(episodes, env)  # type: ignore[misc]
             costs -= clocks["reward"]

@@ -9,7 +9,7 @@ import heapq
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper, wide
+from reconf_gym.engine.compiling import helper, in_place_helper, wide
 from reconf_gym.engine.state import Record, record_type
 
 # Vertices are the first entries, and count as blossoms of one. Larger blossoms follow.
@@ -106,12 +106,12 @@ def _grow_tree(graph: np.ndarray, searches: np.ndarray, root: int) -> None:
     _flip_path(graph, search.first_to_zero, wide(-1))
 
 
-@helper
+@in_place_helper
 def _top(graph: np.ndarray, vertex: int) -> int:
     return wide(graph[graph[vertex].group].owner)
 
 
-@helper
+@in_place_helper
 def _tightens_at(graph: np.ndarray, near: int, far: int) -> int:
     """Return when an edge becomes tight under the present labels, or -1 for never."""
     one, other = graph[near], graph[far]
@@ -121,7 +121,7 @@ def _tightens_at(graph: np.ndarray, near: int, far: int) -> int:
     return (one.dual + other.dual - max(one.value, other.value)) >> (rate - 1)
 
 
-@helper
+@in_place_helper
 def _relabel(graph: np.ndarray, now: int, index: int, label: int) -> None:
     """Change an outermost blossom's label, leaving every dual's present value as it is."""
     blossom = graph[index]
@@ -159,7 +159,7 @@ def _join_tree(graph: np.ndarray, search: Record, events: Events, index: int, la
         leaf = wide(vertex.next_leaf)
 
 
-@helper
+@in_place_helper
 def _common_ancestor(graph: np.ndarray, search: Record, near: int, far: int) -> int:
     search.mark += 1
     while True:
@@ -219,7 +219,7 @@ def _shrink(graph: np.ndarray, search: Record, events: Events, near: int, far: i
         child = wide(graph[child].next_child)
 
 
-@helper
+@in_place_helper
 def _regroup(graph: np.ndarray, index: int, group: int) -> None:
     leaf = graph[index].first_leaf
     for _ in range(graph[index].size):
@@ -227,7 +227,7 @@ def _regroup(graph: np.ndarray, index: int, group: int) -> None:
         leaf = graph[leaf].next_leaf
 
 
-@helper
+@in_place_helper
 def _is_odd_child(graph: np.ndarray, child: int) -> bool:
     """Whether a child is an odd number of steps round the ring from its parent's base."""
     odd, here = False, graph[graph[child].parent].base_child

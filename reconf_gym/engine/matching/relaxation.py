@@ -6,7 +6,7 @@ shortest augmenting paths. A job's links are the mean of its two arcs' flows.
 
 import numpy as np
 
-from reconf_gym.engine.compiling import helper
+from reconf_gym.engine.compiling import helper, in_place_helper
 from reconf_gym.engine.state import record_type
 
 _UNREACHED = 2**62
@@ -41,7 +41,7 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> None:
         vertices[x].price = sides[x].price + sides[n + x].price
 
 
-@helper
+@in_place_helper
 def _search(
     vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray, reached: np.ndarray, root: int
 ) -> int:
@@ -94,7 +94,7 @@ def _search(
     return end
 
 
-@helper
+@in_place_helper
 def _augment(arcs: np.ndarray, sides: np.ndarray, root: int, end: int) -> None:
     n = len(sides) // 2
     amount = min(sides[root].spare, sides[end].spare) if end >= n else sides[root].spare
@@ -138,7 +138,7 @@ def round_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> int:
     return short
 
 
-@helper
+@in_place_helper
 def _round_trail(vertices: np.ndarray, arcs: np.ndarray, halves: np.ndarray, here: int) -> None:
     step = -1
     while halves[here]:
