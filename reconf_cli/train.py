@@ -32,7 +32,7 @@ def train(
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. 1,000,000 for ppo and 10,000,000 for es, unless given.
+        Env steps in all. 1,200,000 for ppo and 10,000,000 for es, unless given.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume
@@ -44,7 +44,7 @@ def train(
     rounds
         Rounds of message passing; 1 unless given.
     learning_rate
-        The rate at the start, 0.005 unless given. It falls to zero over the run.
+        The rate at the start, which falls to zero. 0.003 for ppo and 0.005 for es, unless given.
     eval_episodes
         Validation episodes in each evaluation; 64 unless given.
     """

@@ -147,7 +147,8 @@ def test_relabelling_nodes_changes_no_score():
 @pytest.mark.parametrize("name", ["simple", "weighted", "general", "datacenter"])
 def test_each_shipped_agent_beats_pressure(name):
     agent = load_policy(name)
-    report = benchmark({name: agent}, f"Reconf/{name.title()}-v0", 100, reference=Pressure())
+    episodes = 300 if name == "datacenter" else 100  # its margin is the narrowest
+    report = benchmark({name: agent}, f"Reconf/{name.title()}-v0", episodes, reference=Pressure())
     assert report[name].interval[1] < 1
     assert agent.training["command"].startswith(f"reconf-gym train --env Reconf/{name.title()}-v0")
     assert sum(path.stat().st_size for path in (storage._SHIPPED / name).iterdir()) < 10**6

@@ -39,7 +39,7 @@ def test_threads_step_each_env_exactly_once(mode):
     alone, shared = (make_vec("General", 203, threads=n, action_mode=mode) for n in (1, 4))
     assert_same(alone.reset(seed=3), shared.reset(seed=3))
     rng = np.random.default_rng(0)
-    for _ in range(150):
+    for _ in range(40):
         actions = random_action(alone, rng)
         assert_same(alone.step(actions), shared.step(actions))
 

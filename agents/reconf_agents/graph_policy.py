@@ -58,7 +58,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         self.node_table: Tensor = nn.Buffer(torch.tensor(identity.nodes))
         self.horizon: Tensor = nn.Buffer(torch.tensor(identity.horizon))
         self.critic = nn.Sequential(
-            nn.Linear(len(NODE_FEATURES) + len(JOB_FEATURES), _CRITIC_WIDTH),
+            nn.Linear(len(NODE_FEATURES) + len(JOB_FEATURES) + 1, _CRITIC_WIDTH),
             nn.SiLU(),
             nn.Linear(_CRITIC_WIDTH, 4),
         )
@@ -179,7 +179,9 @@ class GraphPolicy(MaskableActorCriticPolicy):
 
         # The critic shares no weights: its large gradients would blur the scores' fine differences.
         # A queue's cost to come is roughly quadratic in it, so the critic weighs such terms.
-        factors = self.critic(torch.cat([node_x, mean_at_nodes(jobs)], 1))
+        elapsed = (tensor(arrays["time"]).float().view(-1, 1) + 1) / (self.horizon + 1)
+        phase = 4 * elapsed.clamp(max=1).repeat_interleave(nodes, 0) - 2
+        factors = self.critic(torch.cat([node_x, mean_at_nodes(jobs), phase], 1))
         work, weight = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0])[:, _BACKLOG].exp().T
         terms = torch.stack([torch.ones_like(work), weight, work, work * work], 1)
         values = (factors * terms).view(envs, -1).mean(1, keepdim=True) * _CRITIC_SCALE

@@ -79,11 +79,20 @@ class Normalisation:
         for sample in (jobs.astype(np.float64), nodes.astype(np.float64)):
             mean, deviation = sample.mean(axis=0), sample.std(axis=0)
             mean[0] = 0
-            tables.append(np.array([mean, 1 / np.where(varies(sample), deviation, 1)], np.float32))
+            tables.append(np.array([mean, 1 / np.where(_varies(sample), deviation, 1)], np.float32))
         return cls(tables[0], tables[1], np.array([horizon], np.float32))
 
 
-def varies(sample: np.ndarray) -> np.ndarray:
+def useful_inputs(jobs: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:
+    """Return, for each matrix that reads features, which of its rows are worth training.
+
+    Weights on a feature that never varies in the sample would only drift, and then act elsewhere.
+    """
+    samples = {"job_in": jobs, "node_in": nodes, "skip": jobs}
+    return {name: np.append(True, _varies(sample)[1:]) for name, sample in samples.items()}
+
+
+def _varies(sample: np.ndarray) -> np.ndarray:
     return sample.std(axis=0, dtype=np.float64) > _NO_VARIATION
 
 

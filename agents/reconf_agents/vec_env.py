@@ -53,17 +53,15 @@ class SB3VecEnv(VecEnv):
         for each, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
             each["TimeLimit.truncated"] = cut_short
         if dones.any():
-            last = observation
-            observation, info = self.envs.reset(options={"reset_mask": dones})
             for env in np.flatnonzero(dones):
-                infos[env]["terminal_observation"] = {key: last[key][env].copy() for key in last}
+                last = {key: values[env].copy() for key, values in observation.items()}
+                infos[env]["terminal_observation"] = last
                 infos[env]["episode"] = {
                     "r": float(self._returns[env]),
                     "l": int(self._lengths[env]),
                     "t": time.monotonic() - self._began,
                 }
-                self.reset_infos[env] = {key: int(info[key][env]) for key in _INFO_KEYS}
-            self._returns[dones] = self._lengths[dones] = 0
+            observation = self._restart(dones)
         return observation, rewards.astype(np.float32), dones, infos
 
     def close(self) -> None:
@@ -92,6 +90,13 @@ class SB3VecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _restart(self, chosen: np.ndarray) -> dict[str, np.ndarray]:
+        observation, info = self.envs.reset(options={"reset_mask": chosen})
+        for env in np.flatnonzero(chosen):
+            self.reset_infos[env] = {key: int(info[key][env]) for key in _INFO_KEYS}
+        self._returns[chosen] = self._lengths[chosen] = 0
+        return observation
 
     def _copy_envs(self, sources: np.ndarray) -> None:
         self.envs._copy_envs(sources)

@@ -1,6 +1,5 @@
 """The native vector environment."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -145,7 +144,9 @@ class ReconfVectorEnv(VectorEnv):
         """Make env `i` a copy of env `sources[i]`, down to the episodes it has yet to draw."""
         self._episodes.copy_from(sources)
         self._steps, self._ended = self._steps[sources], self._ended[sources]
-        self._generators = dict(enumerate(copy.deepcopy(self._generators[x]) for x in sources))
+        streams = [self._generators[source].bit_generator.state for source in sources.tolist()]
+        for env, stream in enumerate(streams):
+            self._generators[env].bit_generator.state = stream
 
     def _draw(self, env: int) -> Instance:
         return self._settings.draw(self._generators[env])

@@ -36,11 +36,10 @@ class EvolutionLearner:
         jobs, nodes, horizon = sample_features(settings, recipe.seed)
         self._normalisation = network.Normalisation.measured(jobs, nodes, horizon)
 
-        # Weights on a feature that never varies here would only drift, and then act elsewhere.
         weights = network.initial_weights(*self._size, np.random.default_rng(recipe.seed))
         trained = {name: np.ones_like(matrix) for name, matrix in weights.items()}
-        for name, sample in (("job_in", jobs), ("node_in", nodes), ("skip", jobs)):
-            trained[name][1:][~network.varies(sample)[1:]] = 0
+        for name, useful in network.useful_inputs(jobs, nodes).items():
+            trained[name][~useful] = 0
             weights[name] *= trained[name]
         for feature, exponent in _PRESSURE.items():
             column = JOB_FEATURES.index(feature)

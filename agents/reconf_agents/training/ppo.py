@@ -12,8 +12,9 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecNormalize
 
 from reconf_agents.agent import Agent
+from reconf_agents.features import JOB_FEATURES, NODE_FEATURES
 from reconf_agents.graph_policy import GraphPolicy
-from reconf_agents.network import Normalisation
+from reconf_agents.network import Normalisation, useful_inputs
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.sampling import sample_features
 from reconf_agents.training.seeds import training_seed
@@ -29,7 +30,7 @@ _VALUE_WEIGHT = 5
 # The noise on log values, at the start and at the end. Under much noise the best policy is one
 # that exaggerates weights, which is a poor one once the noise is gone.
 _STD = 0.3, 0.1
-_GAMMA, _LAMBDA = 0.993, 0.93  # per round
+_GAMMA, _LAMBDA = 0.98, 0.9  # per round
 _REWARD_STATISTICS = ("mean", "var", "count")
 
 
@@ -88,9 +89,14 @@ class PPOLearner:
         )
         self._model.set_logger(Logger(None, []))
         self._policy: GraphPolicy = self._model.policy
-        normalisation = Normalisation.measured(*sample_features(settings, recipe.seed))
+        jobs, nodes, horizon = sample_features(settings, recipe.seed)
+        normalisation = Normalisation.measured(jobs, nodes, horizon)
         for buffer, table in zip(self._policy.buffers(), vars(normalisation).values(), strict=True):
             buffer.copy_(torch.tensor(table))
+        self._freeze_inputs(useful_inputs(jobs, nodes))
+        # Envs that all began together would show each update a single phase of the episode.
+        episode_steps = horizon * float(settings.speed) * steps_in_a_round
+        self._rollouts_to_restart = np.linspace(0, episode_steps / _ROLLOUT_STEPS, recipe.envs)
 
     @property
     def steps(self) -> int:
@@ -135,14 +141,28 @@ class PPOLearner:
         self._model.num_timesteps = int(state["steps"][0])
         self._model.set_random_seed(training_seed(self._recipe.seed, self.steps, self._recipe.envs))
 
+    def _freeze_inputs(self, useful: dict[str, np.ndarray]) -> None:
+        """Hold the other rows at zero, and those of the time left: PPO's signal for an episode's
+        last slots is too weak, and the scores there drift into nonsense."""
+        for name, rows in useful.items():
+            features = NODE_FEATURES if name == "node_in" else JOB_FEATURES
+            rows = rows & [not feature.startswith("time left") for feature in features]
+            matrix = self._policy.weights[name]
+            kept = torch.ones_like(matrix)
+            kept[~rows] = 0
+            matrix.data *= kept
+            matrix.register_hook(kept.mul)
+
     def _regroup(self) -> None:
         """Make each env a copy of the first of its peers, with the same arrivals to come."""
-        leaders = _leaders(self._recipe.envs)
+        self._rollouts_to_restart -= 1
+        restarted = np.floor(self._rollouts_to_restart) == 0
+        observation = self._adapter._restart(restarted)
+        leaders, model = _leaders(self._recipe.envs), self._model
         self._adapter._copy_envs(leaders)
-        model = self._model
-        model._last_obs = {key: value[leaders] for key, value in model._last_obs.items()}
-        model._last_episode_starts = model._last_episode_starts[leaders]
-        self._envs.returns = self._envs.returns[leaders]
+        model._last_obs = {key: value[leaders] for key, value in observation.items()}
+        model._last_episode_starts = (model._last_episode_starts | restarted)[leaders]
+        self._envs.returns = (self._envs.returns * ~restarted)[leaders]
 
     def _learning_rate(self) -> float:
         before_this_rollout = max(0, self.steps - _ROLLOUT_STEPS * self._recipe.envs)

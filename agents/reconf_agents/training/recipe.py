@@ -10,7 +10,10 @@ from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.provenance import plain_data
 
-_DEFAULT_STEPS = {"ppo": 1_000_000, "es": 10_000_000}
+_DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
+    "ppo": {"steps": 1_200_000, "learning_rate": 0.003},
+    "es": {"steps": 10_000_000, "learning_rate": 0.005},
+}
 
 
 @dataclass
@@ -24,7 +27,7 @@ class Recipe:
     envs: int = 256
     width: int = 16
     rounds: int = 1
-    learning_rate: float = 0.005
+    learning_rate: float = 0
     eval_episodes: int = 64
 
     @classmethod
@@ -32,8 +35,8 @@ class Recipe:
         """Check the settings, and fill in the defaults."""
         for name in given:
             one_of("training setting", name, [item.name for item in fields(cls)])
-        method = one_of("method", given.get("method", cls.method), _DEFAULT_STEPS)
-        recipe = cls(**{"steps": _DEFAULT_STEPS[method], **given})
+        method = one_of("method", given.get("method", cls.method), _DEFAULTS_BY_METHOD)
+        recipe = cls(**(_DEFAULTS_BY_METHOD[method] | given))
         if "action_mode" in recipe.env_kwargs:
             raise InputError("give action_mode as a training setting, not as an env keyword")
         one_of("action_mode", recipe.action_mode, ACTION_MODES)
