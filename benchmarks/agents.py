@@ -5,11 +5,10 @@ python benchmarks/agents.py [name ...]
 
 import sys
 
+from measuring import REPORTING_SEED
 from reconf_agents import load_policy
 from reconf_baselines import DensityMatching, MaxWeight, Pressure, benchmark
 from reconf_gym.envs.settings import preset_keywords
-
-REPORTING_SEED = 6_000_000
 
 
 def compare(name: str, episodes: int, keywords: dict, *others: object) -> None:

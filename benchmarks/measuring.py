@@ -6,6 +6,8 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 
+REPORTING_SEED = 6_000_000  # no training or tuning sees the episodes from here on
+
 
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()

@@ -32,7 +32,7 @@ def train(
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. 1,200,000 for ppo and 10,000,000 for es, unless given.
+        Env steps in all. 2,000,000 for ppo and 10,000,000 for es, unless given.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from reconf_gym import limits
-from reconf_gym.errors import InputError
+from reconf_gym.errors import InputError, whole_number
 
 PathLike = str | os.PathLike[str]
 
@@ -98,10 +98,11 @@ def opened_document(
         raise InputError(f"{source}: not a reconf-gym {kind} file ({error})") from error
     if not isinstance(document, dict) or document.get("format") != f"reconf-gym {kind}":
         raise InputError(f"{source}: not a reconf-gym {kind} file")
-    if document.get("version") not in range(1, version + 1):
+    stored = whole_number(f"{source}: its format version", document.get("version"), 1, 10**6)
+    if stored > version:
         raise InputError(
-            f"{source}: has {kind} format version {document.get('version')!r}, and this release "
-            f"reads up to {version}; upgrade reconf-gym"
+            f"{source}: has {kind} format version {stored}, and this release reads up to "
+            f"{version}; upgrade reconf-gym"
         )
     try:
         yield document

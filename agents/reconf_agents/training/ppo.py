@@ -27,9 +27,9 @@ _BATCH = 1024
 _EPOCHS = 2
 _PEERS = 4
 _VALUE_WEIGHT = 5
-# The noise on log values, at the start and at the end. Under much noise the best policy is one
-# that exaggerates weights, which is a poor one once the noise is gone.
-_STD = 0.3, 0.1
+# The noise on log values, by the share of the run that is done. Under much noise learning is
+# quick, but the best policy is one that exaggerates weights: a poor one once the noise is gone.
+_STD = {0.0: 0.25, 1 / 3: 0.12, 2 / 3: 0.1}
 _GAMMA, _LAMBDA = 0.98, 0.9  # per round
 _REWARD_STATISTICS = ("mean", "var", "count")
 
@@ -106,8 +106,8 @@ class PPOLearner:
         if self._model._last_obs is not None:
             self._regroup()
         if hasattr(self._policy, "log_std"):
-            done = self.steps / self._recipe.steps
-            self._policy.log_std.requires_grad_(False).fill_(np.interp(done, (0, 1), np.log(_STD)))
+            log_std = np.interp(self.steps / self._recipe.steps, [*_STD], np.log([*_STD.values()]))
+            self._policy.log_std.requires_grad_(False).fill_(log_std)
         self._model.learn(1, log_interval=None, reset_num_timesteps=False)  # one rollout and update
         logged = self._model.logger.name_to_value
         metrics = {name.removeprefix("train/"): float(value) for name, value in logged.items()}

@@ -11,7 +11,7 @@ from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.provenance import plain_data
 
 _DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 1_200_000, "learning_rate": 0.003},
+    "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
     "es": {"steps": 10_000_000, "learning_rate": 0.005},
 }
 

@@ -1,0 +1,33 @@
+"""Trained runs on seeds kept for reporting, each beside its own untrained weights.
+
+python benchmarks/learning.py RUN_FOLDER ...
+"""
+
+import sys
+from pathlib import Path
+
+from measuring import REPORTING_SEED
+from reconf_agents import load_policy
+from reconf_agents.training.checkpoint import Checkpoint
+from reconf_agents.training.ppo import PPOLearner
+from reconf_agents.training.recipe import Recipe
+from reconf_baselines import Pressure, benchmark
+from reconf_gym.envs.making import core_of, make_env
+
+EPISODES = 400
+
+if __name__ == "__main__":
+    for folder in map(Path, sys.argv[1:]):
+        run = Checkpoint.load(folder)
+        recipe = Recipe.create(**run.recipe)
+        settings = core_of(make_env(recipe.env, recipe.env_keywords))._settings
+        policies = {
+            "Pressure": Pressure(),
+            "untrained": PPOLearner(recipe, settings).agent(),
+            "trained": load_policy(folder),
+        }
+        print(f"{recipe.command()}: {run.history[-1]['seconds']:.0f} s")
+        report = benchmark(
+            policies, recipe.env, EPISODES, REPORTING_SEED, env_kwargs=recipe.env_kwargs
+        )
+        print(report, end="\n\n", flush=True)
