@@ -1,8 +1,11 @@
 """The `reconf-gym` command. Each command imports what it needs only when it runs."""
 
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
+from importlib import metadata
 from typing import Any
 
 from cyclopts import App, CycloptsError
@@ -16,10 +19,12 @@ _COMMANDS = {
     "worst_case": "Search for small instances on which a policy does badly.",
 }
 _INTERRUPTED = 130
+_TRACE_KEYWORD = re.compile(r"(?<= )(slot|link_rate|format)=(?:'(\w+)'|$)")  # here they are flags
 
 
 def _app() -> App:
-    app = App(name="reconf-gym", help="Schedule transfers in reconfigurable networks.")
+    summary = "Schedule transfers in reconfigurable networks."
+    app = App(name="reconf-gym", help=summary, version=partial(metadata.version, "reconf-gym"))
     for name, summary in _COMMANDS.items():
         app.command(f"reconf_cli.{name}:{name}", name=name.replace("_", "-"), help=summary)
     return app
@@ -29,12 +34,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         command, bound, _ = _app().parse_args(arguments, exit_on_error=False, print_error=False)
         with warnings.catch_warnings():
-            warnings.showwarning = _show_note
+            warnings.showwarning = partial(_show_note, set())
             return command(*bound.args, **bound.kwargs) or 0
     except CycloptsError as error:
         return _fail(error)
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        print("interrupted", *interrupt.args, sep="; ", file=sys.stderr)
         return _INTERRUPTED
     except ValueError as error:
         from reconf_gym import InputError
@@ -45,9 +50,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(error: Exception) -> int:
-    print("error:", *str(error).split(), file=sys.stderr)
+    message = _TRACE_KEYWORD.sub(
+        lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", str(error)
+    )
+    print("error:", *message.split(), file=sys.stderr)
     return 2
 
 
-def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
-    print("note:", *str(message).split(), file=sys.stderr)
+def _show_note(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print("note:", *str(message).split(), file=sys.stderr)

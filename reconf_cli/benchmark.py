@@ -27,7 +27,8 @@ def benchmark(
     ----------
     policy
         Baselines, shipped agents, agent folders, SB3 .zip files (trusted ones only) or
-        module:name. LABEL=SOURCE names one; repeat a label for several training seeds.
+        module:name; end those two with :priority or :matching if they give scores.
+        LABEL=SOURCE names one; repeat a label for several training seeds.
         The default is the baselines and the env's shipped agent.
     episodes
         100 unless given, or 1 for a whole trace.

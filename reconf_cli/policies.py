@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from reconf_baselines.policies import BASELINES
+from reconf_gym import Policy
 from reconf_gym.errors import InputError, one_of
 
 
@@ -24,7 +25,7 @@ def named_policies(arguments: Sequence[str]) -> dict[str, Any]:
 
 
 def named_policy(source: str) -> Any:
-    """Return a baseline, a shipped or stored agent, an SB3 `.zip`, or `module:name`."""
+    """Return a baseline, a shipped or stored agent, an SB3 `.zip`, or `module:name[:mode]`."""
     if baseline := _baseline_name(source):
         return BASELINES[baseline]()
     from reconf_agents.storage import load_policy, shipped_names
@@ -47,12 +48,13 @@ def _baseline_name(text: str) -> str | None:
 
 
 def _imported(source: str) -> Any:
-    module, _, name = source.partition(":")
+    module, name, *mode = source.split(":", 2)
     if (here := str(Path.cwd())) not in sys.path:  # a console script does not look there itself
         sys.path.append(here)
     try:
-        found = getattr(importlib.import_module(module), name)
-        return found() if isinstance(found, type) else found
+        found = getattr(importlib.import_module(module.removesuffix(".py")), name)
+        found = found() if isinstance(found, type) else found
+        return Policy(found, *mode) if mode else found
     except Exception as error:
         raise InputError(f"cannot load policy {source}: {type(error).__name__}: {error}") from error
 

@@ -88,6 +88,7 @@ def render(
 def _played(problem: Problem, sources: list[str], seed: int) -> dict[str, "Schedule"]:
     from reconf_cli.policies import named_policies
     from reconf_gym import limits
+    from reconf_gym.engine.policy import as_policy, describe_failure, require_mode
     from reconf_gym.envs.making import core_of, make_env
     from reconf_gym.errors import InputError, whole_number
     from reconf_gym.plots.playback import check_count
@@ -99,7 +100,14 @@ def _played(problem: Problem, sources: list[str], seed: int) -> dict[str, "Sched
             raise InputError(f"the label {name} is given to {len(found)} policies; use one each")
     env = core_of(make_env(problem.env_id, problem.keywords))
     env.reset(seed=whole_number("seed", seed, 0, limits.MAX_SEED))
-    return {name: _recorded(name, found, env) for name, found in policies.items()}
+    schedules = {}
+    for name, found in policies.items():
+        try:
+            require_mode(as_policy(found), problem.keywords.get("action_mode"))
+            schedules[name] = _recorded(name, found, env)
+        except Exception as error:
+            raise InputError(f"policy {name!r} failed: {describe_failure(error)}") from error
+    return schedules
 
 
 def _recorded(name: str, model: Any, env: "ReconfEnv") -> "Schedule":

@@ -50,21 +50,24 @@ def train(
     """
     import reconf_agents
 
-    reconf_agents.train(
-        problem.env_id if problem and (problem.env or problem.trace) else None,
-        out,
-        env_kwargs=(problem and problem.keywords) or None,
-        method=method,
-        action_mode=action_mode,
-        steps=steps,
-        seed=seed,
-        resume=resume,
-        envs=envs,
-        width=width,
-        rounds=rounds,
-        learning_rate=learning_rate,
-        eval_episodes=eval_episodes,
-    )
+    try:
+        reconf_agents.train(
+            problem.env_id if problem and (problem.env or problem.trace) else None,
+            out,
+            env_kwargs=(problem and problem.keywords) or None,
+            method=method,
+            action_mode=action_mode,
+            steps=steps,
+            seed=seed,
+            resume=resume,
+            envs=envs,
+            width=width,
+            rounds=rounds,
+            learning_rate=learning_rate,
+            eval_episodes=eval_episodes,
+        )
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("add --resume to continue from the last checkpoint") from None
     from reconf_agents.training.logs import summary
 
     print(summary(out))

@@ -123,6 +123,13 @@ def test_the_compiled_agent_equals_the_torch_policy(mode, tmp_path):
     assert agent.predict(single)[0] == pytest.approx(expected[2], rel=1e-4)
 
 
+def test_a_reluctant_links_agent_still_finishes():
+    policy = opinionated_policy(make("General", action_mode="links"))
+    policy.weights["skip"].data[0] = -100
+    instance = Instance.from_jobs([2, 2], [(0, 1, 3, 0, 1)])
+    assert simulate(instance, policy.to_agent()).flow_time == 3
+
+
 def test_features_are_what_their_names_say():
     jobs = [(0, 1, 3, 8, 6), (1, 0, 1, 8, 2), (1, 2, 4, 8, 1)]
     observation, _ = make("Trace", instance=Instance.from_jobs([2, 4, 1], jobs)).reset()

@@ -61,7 +61,7 @@ def test_wrappers_apply_but_cost_comes_from_the_schedule():
 
 
 def test_a_factory_in_another_mode_is_not_misread():
-    with pytest.warns(UserWarning, match="links mode, but the factory's env is in priority"):
+    with pytest.warns(UserWarning, match="links mode, but the env is in priority"):
         benchmark({"mine": by_density}, lambda: make("General", action_mode="priority"), 1)
     report = benchmark(
         {"mine": Policy(by_density, "priority")},

@@ -1,9 +1,11 @@
 """The commands, as a user types them."""
 
 import json
+import os
 import shlex
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 
@@ -42,6 +44,7 @@ def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
     results = json.loads(out)["results"]
     assert [results[name]["costs"] for name in results] == [[7], [None], [5]]
     assert code == 1 and "'my_rules:broken' failed in episode 0" in err and "dropped 1" in err
+    assert "RuntimeError: no (my_rules.py:5)" in err
 
 
 def test_the_facebook_trace_by_default(run, shared):
@@ -102,6 +105,43 @@ def test_bad_input_gets_one_line(run, tmp_path, line, cause):
     code, out, err = run(line)
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_mode_given_for_the_env_is_never_ignored(run, tmp_path):
+    (tmp_path / "scoring.py").write_text("def weight(seen):\n    return seen['jobs'][:, 2]\n")
+    problem = "--set action_mode=priority horizon=5 --policy"
+    code, out, _ = run(
+        f"benchmark --episodes 1 --json {problem} scoring:weight scoring.py:weight:priority general"
+    )
+    errors = [result["error"] for result in json.loads(out)["results"].values()]
+    assert code == 1 and "acts in links mode" in errors.pop(1) and errors == [None] * 3
+    code, _, err = run(f"render --out a.png {problem} scoring:weight")
+    assert code == 2 and "acts in links mode" in err
+
+
+def test_a_sweep_resumes_in_another_process(tmp_path):
+    line = (
+        "sweep --over load --values 0.5 --policy HDF general --episodes 1 --set horizon=5 --out ."
+    )
+    kept = []
+    for hash_seed in "123":
+        environment = os.environ | {"PYTHONHASHSEED": hash_seed}
+        command = [sys.executable, "-m", "reconf_cli", *line.split()]
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+        kept.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*")})
+    assert len(kept[0]) == 2 and kept[0] == kept[1] == kept[2]
+
+
+def test_training_on_a_whole_trace_is_noted_once(run, tmp_path):
+    (tmp_path / "flows.csv").write_text("src,dst,bytes,start\na,b,3,0\nb,c,1,0\nc,c,1,0\n")
+    line = "train --trace flows.csv --method es --steps 1 --envs 2 --out run"
+    assert "--slot 10ms and --link-rate 10Gbps" in run(line)[2]
+    code, _, err = run(f"{line} --slot 1s --link-rate 1Gbps")
+    assert (code, err.count("dropped 1"), err.count("split=train")) == (0, 1, 1)
+
+
+def test_the_version_is_the_packages(run):
+    assert run("--version")[1].strip() == metadata.version("reconf-gym")
 
 
 def test_help_imports_nothing_heavy():

@@ -15,6 +15,9 @@ def best_action(action_mode: str, graph: Graph, scores: np.ndarray) -> np.ndarra
         chance = (1 + np.tanh((scores + LINKS_BIAS) / 2)) / 2
         links = np.zeros(shape, np.int64)
         links.ravel()[graph.row] = np.minimum((graph.room + 1) * chance, graph.room)
+        # Sampling ends any wait, but the mode could idle forever: so the best row gets a link.
+        idle = np.flatnonzero(~links.any(axis=1) & (np.diff(graph.starts) > 0))
+        links[idle, positive_values(graph, scores)[idle].argmax(axis=1)] = 1
         return links
     if action_mode == "sequential":
         padded = np.full(shape, -np.inf, np.float32)

@@ -18,6 +18,7 @@ from reconf_gym.model.speed import appearance_lag, first_round
 Observation = dict[str, np.ndarray]
 
 _INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
+_SCORES_HINT = "; for scores, give Policy or gym.make action_mode='priority' or 'matching'"
 
 
 class Episodes:
@@ -82,7 +83,8 @@ class Episodes:
         try:
             given = np.asarray(action)
         except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"an action must be an array of numbers: {error}") from error
+            cause = "predict returns (action, state)" if isinstance(action, tuple) else error
+            raise InputError(f"an action must be an array of numbers: {cause}") from error
         if given.dtype.kind not in "biuf":
             raise InputError(f"an action must be an array of numbers, not of {given.dtype.name}")
         if given.shape != self._action_shape:
@@ -100,7 +102,10 @@ class Episodes:
             env, row = divmod(bad, rows)
             place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
             rule = "whole numbers from 0 up" if mode == "links" else "finite numbers, never NaN"
-            raise InputError(f"a {mode} action holds {rule}, but {place} is {entries[env, row]}")
+            hint = _SCORES_HINT if mode == "links" and np.isfinite(entries[env, row]) else ""
+            raise InputError(
+                f"a {mode} action holds {rule}, but {place} is {entries[env, row]}{hint}"
+            )
 
     def step(self, observation: Observation, share: float = 0.0) -> rounds.Summary:
         """Play the accepted action and fill `observation`. The summary is for a single episode.

@@ -1,7 +1,9 @@
 """What a policy is, and the adapter for users' own."""
 
 import inspect
+import traceback
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ class Policy:
     def __init__(self, model: Any, action_mode: str | None = None) -> None:
         if isinstance(model, type):
             raise InputError(f"{model.__name__} is a class; pass an object, {model.__name__}()")
+        if isinstance(model, str):
+            raise InputError(f"{model!r} is text; pass an object: Pressure(), load_policy(...)")
         if not callable(getattr(model, "predict", model)):
             raise InputError(
                 f"a policy needs a predict method or must be a function, not {type(model).__name__}"
@@ -68,6 +72,22 @@ def bare_model(policy: Policy) -> Any:
         getattr(policy.model, "action_mode", None) == policy.action_mode
     )
     return policy.model if unchanged else policy
+
+
+def require_mode(policy: Policy, env_mode: str | None) -> None:
+    """Refuse a user's policy whose actions would be read otherwise than an env was told to."""
+    if env_mode not in (None, policy.action_mode) and not isinstance(bare_model(policy), Native):
+        raise InputError(
+            f"the policy acts in {policy.action_mode} mode, but the env is in {env_mode} mode; use "
+            f"Policy(..., action_mode={env_mode!r}), or leave the env's mode to each policy"
+        )
+
+
+def describe_failure(error: Exception) -> str:
+    """Say what a policy raised, and where if that was outside this project."""
+    file, line, *_ = traceback.extract_tb(error.__traceback__)[-1]
+    where = "" if isinstance(error, InputError) else f" ({Path(file).name}:{line})"
+    return f"{type(error).__name__}: {error}{where}"
 
 
 def policy_rows(policy: Policy) -> int | None:
@@ -144,11 +164,11 @@ class FixedOrder(Rule):
         return seen.links("priority", self._score(size, columns[..., layout.WEIGHT]))
 
 
-def _keywords(function: Callable[..., Any]) -> set[str] | None:
+def _keywords(function: Callable[..., Any]) -> tuple[str, ...] | None:
     """Return the keywords a function takes, or None for any."""
     try:
         parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
-        return set()
+        return ()
     takes_any = any(item.kind is item.VAR_KEYWORD for item in parameters.values())
-    return None if takes_any else set(parameters)
+    return None if takes_any else tuple(parameters)  # a set pickles in a new order each run

@@ -47,12 +47,18 @@ def write_history(folder: Path, history: History) -> None:
         return [math.nan if row[name] is None else row[name] for row in history]
 
     figure, (axes,) = new_chart()
-    agent, steps = line_style(0, "agent"), column("steps")
+    agent, steps = line_style(2, "agent"), column("steps")
     axes.plot(steps, column("over_hdf"), marker="o", markersize=3, **agent)
     axes.fill_between(steps, column("low"), column("high"), color=agent["color"], alpha=0.2, lw=0)
-    axes.axhline(1, **line_style(1, "HDF", linestyle="--"))
-    axes.axhline(history[0]["pressure_over_hdf"], **line_style(2, "Pressure", linestyle="--"))
+    axes.axhline(1, **line_style(0, "HDF", linestyle="--"))
+    axes.axhline(history[0]["pressure_over_hdf"], **line_style(1, "Pressure", linestyle="--"))
     axes.set(xlabel="env steps", ylabel="cost over HDF, on validation episodes")
+    untrained, *trained = column("over_hdf")
+    top = 1.05 * max([1, *filter(math.isfinite, trained)])
+    if trained and untrained > top:  # it would squeeze the differences that matter
+        lowest = min(filter(math.isfinite, [history[0]["pressure_over_hdf"], *column("low"), 1]))
+        axes.set_ylim(0.97 * lowest, top)
+        axes.set_title(f"untrained: {untrained:.2f}", loc="left", fontsize="small")
     axes.legend(frameon=False)
     save_figure(figure, folder / "learning-curve.png")
 

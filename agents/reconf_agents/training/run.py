@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol
@@ -21,6 +22,7 @@ from reconf_gym.envs.settings import Settings
 from reconf_gym.errors import InputError
 from reconf_gym.progress import progress_bar
 from reconf_gym.provenance import plain_data, versions
+from reconf_gym.workloads.windows import Windows
 
 _EVALUATIONS = 10
 _SECONDS_BETWEEN_CHECKPOINTS = 10
@@ -63,6 +65,12 @@ def train(
     stored = Checkpoint.load(folder) if resume else None
     recipe = Recipe.create(**(_resumed(stored.recipe, given) if stored else given))
     env_settings = core_of(make_env(recipe.env, recipe.env_keywords))._settings
+    if isinstance(env_settings.workload, Windows) and recipe.env_kwargs.get("split") != "train":
+        warnings.warn(
+            "this run trains on the jobs that a benchmark of the trace would play; to keep some "
+            "unseen, train with split=train and benchmark with split=test",
+            stacklevel=2,
+        )
     run = _Run(recipe, env_settings, folder)
     if stored:
         run.restore(stored)
@@ -102,6 +110,11 @@ class _Run:
             self._began -= stored.history[-1]["seconds"]
         except (KeyError, IndexError, ValueError, RuntimeError) as error:
             raise InputError(f"{self._folder}: damaged checkpoint ({error!r})") from error
+        if self._learner.steps >= self._recipe.steps:
+            warnings.warn(
+                f"the run already has {self._learner.steps:,} steps; ask for more to extend it",
+                stacklevel=3,
+            )
 
     def finish(self, progress: bool) -> Agent:
         from reconf_agents.training import logs

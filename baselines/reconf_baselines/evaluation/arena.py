@@ -8,7 +8,15 @@ from typing import Any
 
 import gymnasium as gym
 
-from reconf_gym.engine.policy import Actor, Native, Policy, Rule, bare_model, policy_rows
+from reconf_gym.engine.policy import (
+    Actor,
+    Native,
+    Policy,
+    Rule,
+    bare_model,
+    policy_rows,
+    require_mode,
+)
 from reconf_gym.engine.simulation import Reaction, play
 from reconf_gym.envs.making import core_of, make_env
 from reconf_gym.errors import InputError, one_of
@@ -96,11 +104,13 @@ class _EnvArena(Arena):
 class _IdArena(_EnvArena):
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
         # Each policy brings its own action mode, and this one is the quickest to compile.
-        self._keywords = {**keywords, "action_mode": "priority"}
+        self._keywords = {"action_mode": "priority", **keywords}
+        self._asked_mode = keywords.get("action_mode")
         super().__init__(make_env(env_id, self._keywords))
         self.description = env_id
 
     def play(self, policy: Policy, instance: Instance, seed: int) -> tuple[Schedule, int]:
+        require_mode(policy, self._asked_mode)
         if isinstance(bare_model(policy), Rule) or not self._needs_real_env():
             return super().play(policy, instance, seed)
         rows = policy_rows(policy) or self._settings.max_jobs
@@ -141,13 +151,9 @@ class _FactoryArena(_EnvArena):
     def _make_for(self, policy: Policy) -> gym.Env:
         keywords = dict(self._keywords)
         if "action_mode" in inspect.signature(self._factory).parameters:
-            keywords["action_mode"] = policy.action_mode
+            keywords.setdefault("action_mode", policy.action_mode)
         env = self._factory(**keywords)
-        if (mode := core_of(env).action_mode) != policy.action_mode:
-            raise InputError(
-                f"the policy acts in {policy.action_mode} mode, but the factory's env is in {mode} "
-                f"mode; use Policy(..., action_mode={mode!r}), or let the factory take action_mode"
-            )
+        require_mode(policy, core_of(env).action_mode)
         return env
 
 

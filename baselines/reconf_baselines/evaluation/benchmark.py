@@ -15,7 +15,7 @@ from reconf_baselines.evaluation.tally import Tally
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.policies import BASELINES
 from reconf_gym import limits
-from reconf_gym.engine.policy import Native, Policy, as_policy
+from reconf_gym.engine.policy import Native, Policy, as_policy, describe_failure
 from reconf_gym.errors import InputError, one_of, whole_number
 from reconf_gym.model.instance import Instance
 from reconf_gym.progress import progress_bar
@@ -121,7 +121,7 @@ def describe(policy: Policy) -> dict[str, Any]:
 
 
 def _default_name(policy: Any) -> str:
-    model = policy.model if isinstance(policy, Policy) else policy
+    model = as_policy(policy).model
     return getattr(model, "__name__", type(model).__name__)
 
 
@@ -161,7 +161,7 @@ class _Entrant:
             try:
                 schedule, self.hidden[run, index] = arena.play(policy, instance, seed)
             except Exception as error:
-                self.error = f"episode {index} (seed {seed}): {type(error).__name__}: {error}"
+                self.error = f"episode {index} (seed {seed}): {describe_failure(error)}"
                 warnings.warn(f"policy {self.name!r} failed in {self.error}", stacklevel=3)
                 return
             self.costs[run, index] = schedule.cost(arena.objective)

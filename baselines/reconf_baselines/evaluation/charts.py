@@ -39,6 +39,9 @@ def save_chart(figure: Figure, stem: Path) -> None:
 def _ratios(report: Report) -> Figure:
     figure, (axes,) = new_chart(height=1.2 + 0.35 * len(report))
     axes.axvline(1, color="grey", linewidth=1)
+    if over_bound := report[report.settings["reference"]].bound_ratio:
+        axes.axvline(1 / over_bound, color="grey", linestyle=":", label="lower bound")
+        figure.legend(frameon=False, fontsize="small", loc="outside upper left")
     for index, result in enumerate(report.values()):
         colour = line_style(index, result.name)["color"]
         if math.isfinite(result.ratio):
@@ -66,7 +69,8 @@ def _curves(report: Report, curve: str) -> Figure:
     x_label, y_label, x_scale, y_scale = _CURVES[curve]
     axes.set(xlabel=x_label, ylabel=y_label)
     if axes.lines:
-        axes.set(xscale=x_scale, yscale=y_scale)
+        low, high = axes.dataLim.intervaly
+        axes.set(xscale=x_scale, yscale=y_scale if high > 10 * low else "linear")
         _legend(axes, [name for name in report if curve in report[name].curves])
     return figure
 

@@ -5,9 +5,11 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
+from reconf_gym import TraceWarning
 from reconf_gym.engine.threads import available_cores
 from reconf_gym.errors import InputError, import_extra
 
@@ -75,5 +77,7 @@ def _start_worker() -> None:
         parent.join()
         os._exit(1)
 
+    warnings.simplefilter("ignore", TraceWarning)  # the parent gives these two itself
+    warnings.filterwarnings("ignore", "policy .* failed in")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -77,7 +77,7 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
                 lag = [f"{self.lags[value] / result.costs.mean():.1%}"] if lagged else []
                 rows.append([name, str(value), *tables.ratio_cells(report, result), *lag])
             notes += [f"{note} ({self.parameter}={value})" for note in tables.report_notes(report)]
-        episodes = "{episodes:,} episodes from seed {seed}".format(**first.settings)
+        episodes = tables.describe_episodes(first)
         title = f"{tables.describe_source(first, self.parameter)}: {episodes}"
         return tables.Table(title, header + ["lag in cost"] * lagged, rows, notes)
 

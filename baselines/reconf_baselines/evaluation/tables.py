@@ -81,7 +81,7 @@ class Tabular:
 
 def report_table(report: "Report") -> Table:
     settings = report.settings
-    count, seed = settings["episodes"], settings["seed"]
+    count = settings["episodes"]
     header = ["policy", "cost" if count == 1 else "mean cost", *ratio_header(report)]
     costs = {name: float(result.costs.mean()) for name, result in report.items()}
     form = _cost_format(list(costs.values()))
@@ -89,9 +89,14 @@ def report_table(report: "Report") -> Table:
         [name, format(costs[name], form), *ratio_cells(report, result)]
         for name, result in report.items()
     ]
-    episodes = f"1 episode, seed {seed}" if count == 1 else f"{count:,} episodes from seed {seed}"
+    episodes = describe_episodes(report)
     title = f"{describe_source(report)}: {OBJECTIVE_NAMES[settings['objective']]}, {episodes}"
     return Table(title, header, rows, report_notes(report))
+
+
+def describe_episodes(report: "Report") -> str:
+    count, seed = report.settings["episodes"], report.settings["seed"]
+    return f"1 episode, seed {seed}" if count == 1 else f"{count:,} episodes from seed {seed}"
 
 
 def describe_source(report: "Report", leaving_out: str = "") -> str:
