@@ -131,7 +131,8 @@ def test_no_jobs_cost_nothing(policy):
 
 
 @pytest.mark.parametrize(
-    "policy, message", [(HDF, r"HDF\(\)"), ("HDF", "predict method"), (lambda _: "x", "numbers")]
+    "policy, message",
+    [(HDF, r"HDF\(\)"), ("HDF", "is text"), (3, "predict method"), (lambda _: "x", "numbers")],
 )
 def test_a_bad_policy_is_named(policy, message):
     with pytest.raises(InputError, match=message):
