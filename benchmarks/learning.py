@@ -12,7 +12,6 @@ from reconf_agents.training.checkpoint import Checkpoint
 from reconf_agents.training.ppo import PPOLearner
 from reconf_agents.training.recipe import Recipe
 from reconf_baselines import Pressure, benchmark
-from reconf_gym.envs.making import core_of, make_env
 
 EPISODES = 400
 
@@ -20,10 +19,9 @@ if __name__ == "__main__":
     for folder in map(Path, sys.argv[1:]):
         run = Checkpoint.load(folder)
         recipe = Recipe.create(**run.recipe)
-        settings = core_of(make_env(recipe.env, recipe.env_keywords))._settings
         policies = {
             "Pressure": Pressure(),
-            "untrained": PPOLearner(recipe, settings).agent(),
+            "untrained": PPOLearner(recipe, recipe.env_settings()).agent(),
             "trained": load_policy(folder),
         }
         print(f"{recipe.command()}: {run.history[-1]['seconds']:.0f} s")

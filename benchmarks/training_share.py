@@ -8,12 +8,11 @@ import pstats
 
 from reconf_agents.training.ppo import PPOLearner
 from reconf_agents.training.recipe import Recipe
-from reconf_gym.envs.settings import Settings
 
 if __name__ == "__main__":
     for preset in "Weighted-v0", "General-v0":
         recipe = Recipe.create(env=f"Reconf/{preset}")
-        learner = PPOLearner(recipe, Settings.parse(preset, recipe.env_keywords))
+        learner = PPOLearner(recipe, recipe.env_settings())
         learner.iterate()
         with cProfile.Profile() as profile:
             for _ in range(12):

@@ -23,8 +23,11 @@ _TRACE_KEYWORD = re.compile(r"(?<= )(slot|link_rate|format)=(?:'(\w+)'|$)")  # h
 
 
 def _app() -> App:
-    summary = "Schedule transfers in reconfigurable networks."
-    app = App(name="reconf-gym", help=summary, version=partial(metadata.version, "reconf-gym"))
+    app = App(
+        name="reconf-gym",
+        help="Schedule transfers in reconfigurable networks.",
+        version=partial(metadata.version, "reconf-gym"),
+    )
     for name, summary in _COMMANDS.items():
         app.command(f"reconf_cli.{name}:{name}", name=name.replace("_", "-"), help=summary)
     return app

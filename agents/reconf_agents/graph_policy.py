@@ -157,7 +157,8 @@ class GraphPolicy(MaskableActorCriticPolicy):
             return torch.as_tensor(array, device=self.device)
 
         jobs = (tensor(graph.jobs) - self.job_table[0]) * self.job_table[1]
-        node_x = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0]) * self.node_table[1]
+        centred_nodes = tensor(graph.nodes).flatten(0, 1) - self.node_table[0]
+        node_x = centred_nodes * self.node_table[1]
         u, v = tensor(np.ascontiguousarray(graph.ends.T + graph.row // graph.rows * nodes))
         share = 1 / torch.bincount(torch.cat([u, v]), minlength=len(node_x)).clamp(min=1)[:, None]
 
@@ -182,7 +183,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         elapsed = (tensor(arrays["time"]).float().view(-1, 1) + 1) / (self.horizon + 1)
         phase = 4 * elapsed.clamp(max=1).repeat_interleave(nodes, 0) - 2
         factors = self.critic(torch.cat([node_x, mean_at_nodes(jobs), phase], 1))
-        work, weight = (tensor(graph.nodes).flatten(0, 1) - self.node_table[0])[:, _BACKLOG].exp().T
+        work, weight = centred_nodes[:, _BACKLOG].exp().T
         terms = torch.stack([torch.ones_like(work), weight, work, work * work], 1)
         values = (factors * terms).view(envs, -1).mean(1, keepdim=True) * _CRITIC_SCALE
         return graph, scores, values

@@ -100,7 +100,7 @@ class Episodes:
                 )
         elif (bad := self._kernels.check(self.clocks, entries, mode == "links")) >= 0:
             env, row = divmod(bad, rows)
-            place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
+            place = self._place(env, row)
             rule = "whole numbers from 0 up" if mode == "links" else "finite numbers, never NaN"
             hint = _SCORES_HINT if mode == "links" and np.isfinite(entries[env, row]) else ""
             raise InputError(
@@ -137,7 +137,7 @@ class Episodes:
         for env in np.flatnonzero(self.clocks["decided"] & (self.clocks["clipped"] > 0)).tolist():
             given = self.visible_jobs(env)["links"]
             row = (given < actions[env, : len(given)]).argmax()
-            place = f"env {env}, row {row}" if self.batch_shape else f"row {row}"
+            place = self._place(env, int(row))
             raise InputError(
                 f"{place} asks for {actions[env, row]:.0f} links, but the degree budgets and its "
                 f"remaining size leave room for {given[row]} (strict=True)"
@@ -215,6 +215,9 @@ class Episodes:
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
         self._bind_kernels()
+
+    def _place(self, env: int, row: int) -> str:
+        return f"env {env}, row {row}" if self.batch_shape else f"row {row}"
 
     def _bind_kernels(self) -> None:
         self._kernels = _kernels(self.action_mode, batched=self.batch_shape != ())

@@ -15,7 +15,13 @@ from reconf_gym.model.instance import Instance, from_fields, require_instance, t
 from reconf_gym.model.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
 
 FORMAT_VERSION = 1
-OBJECTIVES = ("flow", "fractional", "completion", "makespan")
+OBJECTIVE_NAMES = {
+    "flow": "weighted flow time",
+    "fractional": "fractional flow time",
+    "completion": "weighted completion time",
+    "makespan": "makespan",
+}
+OBJECTIVES = tuple(OBJECTIVE_NAMES)
 UNFINISHED = -1
 
 

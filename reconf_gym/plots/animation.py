@@ -13,7 +13,7 @@ from PIL import Image
 
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.files import PathLike, written_whole
-from reconf_gym.model.schedule import OBJECTIVES
+from reconf_gym.model.schedule import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.model.speed import first_round
 from reconf_gym.plots import ring
 from reconf_gym.plots.figures import COLOURS
@@ -24,12 +24,6 @@ from reconf_gym.plots.scene import number, slots
 from reconf_gym.plots.sheet import INK, SOFT_INK, Sheet
 from reconf_gym.progress import progress_bar
 
-COST_NAMES = {
-    "flow": "weighted flow time",
-    "fractional": "fractional flow time",
-    "completion": "weighted completion time",
-    "makespan": "makespan",
-}
 # The palette's orange is too near to the colour of demand.
 PANEL_COLOURS = (COLOURS[0], COLOURS[2], "#8E44AD", "#B0243B")
 
@@ -86,7 +80,7 @@ def save_animation(
             moments.append([moment_at(run, time, objective) for run in runs])
             done(len(moments))
         palette, images = _palette(len(runs)), []
-        for pixels in _frames(runs, times, moments, COST_NAMES[objective], note):
+        for pixels in _frames(runs, times, moments, OBJECTIVE_NAMES[objective], note):
             images.append(
                 Image.fromarray(pixels).quantize(palette=palette, dither=Image.Dither.NONE)
             )

@@ -15,8 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from reconf_gym.errors import InputError, one_of
 from reconf_gym.files import PathLike
-from reconf_gym.model.schedule import OBJECTIVES
-from reconf_gym.plots.animation import COST_NAMES
+from reconf_gym.model.schedule import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.plots.figures import COLOURS, save_figure
 from reconf_gym.plots.lettering import lettering
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
@@ -187,7 +186,7 @@ def _draw_backlog(axes: Axes, run: Playback, columns: Columns, objective: str) -
     axes.tick_params(axis="y", labelsize=8)
     name, fonts = lettering(run.name, 33)
     speed = "" if run.speed == 1 else f" at speed {number(float(run.speed))}"
-    cost = f"{COST_NAMES[objective]} {number(run.schedule.cost(objective))}"
+    cost = f"{OBJECTIVE_NAMES[objective]} {number(run.schedule.cost(objective))}"
     outcome = cost if run.schedule.finished else "unfinished"
     axes.set_title(f"{name}{speed}: {outcome}", loc="left", size=11, **fonts)
 

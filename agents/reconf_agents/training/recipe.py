@@ -7,6 +7,8 @@ from typing import Any
 from reconf_agents.network import weight_shapes
 from reconf_gym import limits
 from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.envs.making import core_of, make_env
+from reconf_gym.envs.settings import Settings
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.provenance import plain_data
 
@@ -51,6 +53,9 @@ class Recipe:
     @property
     def env_keywords(self) -> dict[str, Any]:
         return {**self.env_kwargs, "action_mode": self.action_mode}
+
+    def env_settings(self) -> Settings:
+        return core_of(make_env(self.env, self.env_keywords))._settings
 
     def plain(self) -> dict[str, Any]:
         """The settings as JSON can hold them."""

@@ -17,7 +17,6 @@ from reconf_agents.training.checkpoint import Checkpoint
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.validation import Validation
 from reconf_gym import files
-from reconf_gym.envs.making import core_of, make_env
 from reconf_gym.envs.settings import Settings
 from reconf_gym.errors import InputError
 from reconf_gym.progress import progress_bar
@@ -64,7 +63,7 @@ def train(
         raise InputError(f"{folder} already holds a run; use --resume, or another folder")
     stored = Checkpoint.load(folder) if resume else None
     recipe = Recipe.create(**(_resumed(stored.recipe, given) if stored else given))
-    env_settings = core_of(make_env(recipe.env, recipe.env_keywords))._settings
+    env_settings = recipe.env_settings()
     if isinstance(env_settings.workload, Windows) and recipe.env_kwargs.get("split") != "train":
         warnings.warn(
             "this run trains on the jobs that a benchmark of the trace would play; to keep some "

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from reconf_baselines.evaluation.report import Report
-from reconf_baselines.evaluation.tables import OBJECTIVE_NAMES
+from reconf_gym.model.schedule import OBJECTIVE_NAMES
 from reconf_gym.plots.figures import label, line_style, new_chart, save_figure
 from reconf_gym.plots.lettering import lettering
 

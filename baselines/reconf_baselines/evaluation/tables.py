@@ -9,16 +9,10 @@ from rich.cells import cell_len
 
 from reconf_baselines.evaluation.result import Result
 from reconf_gym import text
+from reconf_gym.model.schedule import OBJECTIVE_NAMES
 
 if TYPE_CHECKING:
     from reconf_baselines.evaluation.report import Report
-
-OBJECTIVE_NAMES = {
-    "flow": "weighted flow time",
-    "fractional": "fractional flow time",
-    "completion": "weighted completion time",
-    "makespan": "makespan",
-}
 
 
 @dataclass
