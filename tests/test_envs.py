@@ -12,8 +12,6 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env as gymnasium_check_env
-from hypothesis import given
-from hypothesis import strategies as st
 
 import reconf_gym
 import reference
@@ -91,9 +89,14 @@ def test_a_seed_gives_one_episode_and_copies_continue_it(name, mode):
         assert_same(clone.reset(), following)
 
 
-@given(reference.instances(jobs=40, nodes=30, release=0), st.data())
-def test_priority_mode_is_a_greedy_pass_with_ties_by_row(instance, data):
-    scores = data.draw(st.lists(st.integers(-3, 3), min_size=len(instance), max_size=len(instance)))
+@pytest.mark.parametrize("rows", [1, 15, 16, 17, 50, 127, 128, 129, 400])  # it has two sorts
+@pytest.mark.parametrize("distinct_scores", [1, 7, 1000])
+def test_priority_mode_is_a_greedy_pass_with_ties_by_row(rows, distinct_scores):
+    rng, nodes = np.random.default_rng(rows), 2 + rows // 3
+    src = rng.integers(nodes, size=rows)
+    dst = (src + rng.integers(1, nodes, rows)) % nodes
+    instance = Instance(rng.integers(1, 4, nodes), src, dst, rng.integers(1, 4, rows), [0] * rows)
+    scores = (rng.integers(distinct_scores, size=rows) - 3).tolist()
     env = gym.make("Reconf/Trace-v0", instance=instance, action_mode="priority")
     env.reset()
     env.step(scores)

@@ -33,7 +33,9 @@ def test_greedy_rules_agree_with_the_reference_job_by_job(name, instance, speed)
 
 
 @pytest.mark.parametrize("rule", [HDF(), ReleaseOrder(), StretchedHDF()], ids=repr)
-@pytest.mark.parametrize("nodes, degrees, horizon", [(3, 5, 900), (90, (1, 2, 7), 60)])
+@pytest.mark.parametrize(
+    "nodes, degrees, horizon", [(3, 5, 900), (90, (1, 2, 7), 60), (40, (1, 3, 30), 40)]
+)
 def test_the_fast_path_plays_the_same_links_under_congestion(rule, nodes, degrees, horizon):
     traffic = Traffic(
         nodes=nodes,
@@ -49,6 +51,17 @@ def test_the_fast_path_plays_the_same_links_under_congestion(rule, nodes, degree
     plain = simulate(instance, stepwise(rule), 1.5, record=True)
     assert list(fast.rounds()) == list(plain.rounds())
     assert fast.cost("fractional") == plain.cost("fractional")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fast_path_follows_long_chains_of_changes(seed):
+    """On a dense network, one job's end changes who is served at many other nodes."""
+    degrees = [1, (1, 2), (1, 2, 12)][seed % 3]
+    traffic = Traffic(
+        nodes=14, degrees=degrees, sizes=PowerLawSizes(9), weights=(1, 2, 3), load=4, horizon=12
+    )
+    instance = traffic(np.random.default_rng(seed))
+    assert simulate(instance, HDF()).completion.tolist() == reference.run(instance, "HDF")[0]
 
 
 def test_a_long_queue_crosses_every_level_of_the_bit_set():

@@ -33,7 +33,7 @@ def in_place_kernel(function: Function) -> Function:
 
 
 def in_place_helper(function: Function) -> Function:
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def fast_math_kernel(function: Function) -> Function:
@@ -67,7 +67,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba checks only the function's own file, so a caller's cache would outlive a change to
     # its callees. It names cache files after the function: the digest retires them all together.
     function.__qualname__ += "_" + _source_digest(Path(inspect.getfile(function)).parent)
-    options.setdefault("_nrt", True)  # or it would be inherited from whichever caller came first
+    options = {"_nrt": True, "forceinline": False, **options}  # or the first caller's would apply
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -13,9 +13,9 @@ from reconf_gym.engine.compiling import helper, in_place_helper, in_place_kernel
 from reconf_gym.engine.matching.solver import assign_best_links
 from reconf_gym.engine.state import Record
 
-# Picking the best row and dropping those it blocks empties a small network in a few passes,
-# several times faster than a sort. What outlasts this many passes is sorted.
-_PICKS_BEFORE_SORTING = 24
+# Up to this many rows, counting the scores above each is faster than a sort: it has no branches,
+# and compares many at once.
+_FEW, _LANES = 128, 16
 
 
 @in_place_kernel
@@ -68,12 +68,24 @@ def decode_priority(
     first: int,
     stop: int,
 ) -> None:
-    scratch = np.empty(score.shape[1], np.uint32)
+    order, keys, ties = (
+        np.empty(score.shape[1], np.uint32),
+        np.empty(_FEW),
+        np.empty(_FEW, np.uint8),
+    )
     for env in range(first, stop):
         clock = clocks[env]
-        if _is_running(clock):
-            clock.decided = True
-            _greedy_pass(jobs[env], nodes[env], score[env], scratch[: clock.visible])
+        if not _is_running(clock):
+            continue
+        clock.decided = True
+        if clock.visible <= _FEW:
+            _sort_few(score[env], order[: clock.visible], keys, ties)
+        else:
+            _sort_many(score[env], order[: clock.visible])
+        for place in range(clock.visible):
+            job = jobs[env, order[place]]
+            source, target = nodes[env, np.uint32(job.src)], nodes[env, np.uint32(job.dst)]
+            grant(job, source, target, job.remaining)
 
 
 @kernel
@@ -149,34 +161,25 @@ def _is_running(clock: Record) -> bool:
 
 
 @in_place_helper
-def _greedy_pass(jobs: np.ndarray, nodes: np.ndarray, score: np.ndarray, rows: np.ndarray) -> None:
-    """Serve `len(rows)` rows, highest score first and ties by row. `rows` is scratch space."""
-    waiting = len(rows)
-    for row in range(waiting):
-        rows[row] = row
-    for _ in range(_PICKS_BEFORE_SORTING):
-        if waiting == 0:
-            return
-        best, top = rows[0], score[rows[0]]
-        for place in range(1, waiting):
-            if score[rows[place]] > top:
-                best, top = rows[place], score[rows[place]]
-        job = jobs[best]
-        grant(job, nodes[job.src], nodes[job.dst], job.remaining)
-        kept = 0
-        for place in range(waiting):
-            rows[kept] = rows[place]
-            job = jobs[rows[place]]
-            kept += _room(job, nodes[np.uint32(job.src)], nodes[np.uint32(job.dst)]) > 0
-        waiting = kept
-    _sorted_pass(jobs, nodes, score, rows[:waiting])
+def _sort_few(score: np.ndarray, order: np.ndarray, keys: np.ndarray, ties: np.ndarray) -> None:
+    """Order `len(order)` rows, highest score first and ties by row. The rest is scratch space."""
+    padded = -(-len(order) // _LANES) * _LANES
+    for row in range(padded):
+        keys[row], ties[row] = -math.inf, 0
+    for row in range(len(order)):
+        keys[row] = score[row]
+    for row in range(len(order)):
+        own, above = keys[row], 0
+        for other in range(padded):
+            above += keys[other] > own
+        order[above + ties[above]] = row
+        ties[above] += 1
 
 
 @helper
-def _sorted_pass(jobs: np.ndarray, nodes: np.ndarray, score: np.ndarray, rows: np.ndarray) -> None:
-    keys = np.empty(len(rows))
-    for place in range(len(rows)):
-        keys[place] = -score[rows[place]]
-    for place in np.argsort(keys, kind="mergesort"):
-        job = jobs[rows[place]]
-        grant(job, nodes[job.src], nodes[job.dst], job.remaining)
+def _sort_many(score: np.ndarray, order: np.ndarray) -> None:
+    keys = np.empty(len(order))
+    for row in range(len(order)):
+        keys[row] = -score[row]
+    for place, row in enumerate(np.argsort(keys, kind="mergesort")):
+        order[place] = row

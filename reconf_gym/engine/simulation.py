@@ -16,7 +16,7 @@ from reconf_gym.engine.policy import (
     bare_model,
     policy_rows,
 )
-from reconf_gym.engine.replay import replay
+from reconf_gym.engine.replay.run import replay
 from reconf_gym.model.instance import Instance, require_instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.model.speed import SpeedLike, exact_speed
