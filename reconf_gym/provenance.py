@@ -43,10 +43,8 @@ def plain_data(value: Any, depth: int = 0) -> Any:
         return {str(key): plain_data(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain_data(item, depth + 1) for item in value]
-    return {
-        "class": type(value).__qualname__,
-        **plain_data(getattr(value, "__dict__", {}), depth + 2),
-    }
+    attributes = getattr(value, "__dict__", {})
+    return plain_data({"class": type(value).__qualname__, **attributes}, depth)
 
 
 def _digest(*arrays: np.ndarray) -> str:
