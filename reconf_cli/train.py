@@ -28,23 +28,24 @@ def train(
     out
         A folder for the agent, its logs, its learning curve and its checkpoint.
     method
-        ppo (the default), from untrained weights; or es, evolution strategies from Pressure.
+        ppo (the default), from untrained weights. Or, from Pressure: td, which learns the value
+        of the next state and gives the best agents; or es, evolution strategies.
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. 2,000,000 for ppo and 10,000,000 for es, unless given.
+        Env steps in all. Unless given, 2 million for ppo, 3 for td and 10 for es.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume
         Continue the run in --out, with the settings it had. --steps may extend it.
     envs
-        Episodes played at once; 256 unless given.
+        Episodes played at once; 256 unless given, or 1,024 for td.
     width
-        Units in each of the network's layers; 16 unless given.
+        Units in each of the network's layers; 16 unless given, or 32 for td.
     rounds
-        Rounds of message passing; 1 unless given.
+        Rounds of message passing; 1 unless given, or 2 for td.
     learning_rate
-        The rate at the start, which falls to zero. 0.003 for ppo and 0.005 for es, unless given.
+        The rate at the start, which falls to zero. 0.003 unless given, or 0.005 for es.
     eval_episodes
         Validation episodes in each evaluation; 64 unless given.
     """

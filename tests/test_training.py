@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import pytest
+import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from playing import MODES, assert_same
@@ -12,12 +13,13 @@ from reconf_agents.training import evolution, run
 from reconf_agents.training.checkpoint import Checkpoint
 from reconf_agents.training.ppo import PPOLearner
 from reconf_agents.training.seeds import TRAINING, VALIDATION, training_seed
+from reconf_agents.training.td import TDLearner
 from reconf_baselines import benchmark
 from reconf_gym import InputError
 
 ENV = "Reconf/Weighted-v0"
 QUICK = {"env_kwargs": {"horizon": 15}, "envs": 8, "steps": 500, "eval_episodes": 2}
-LEARNERS = {"ppo": PPOLearner, "es": evolution.EvolutionLearner}
+LEARNERS = {"ppo": PPOLearner, "td": TDLearner, "es": evolution.EvolutionLearner}
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +55,11 @@ def test_every_mode_trains(mode, tmp_path):
 def test_a_seed_reproduces_a_run(method, tmp_path, monkeypatch):
     first = train(ENV, tmp_path / "a", method=method, seed=1, **QUICK)
     monkeypatch.setattr(evolution, "available_cores", lambda: 3)
+    threads = torch.get_num_threads()
+    torch.set_num_threads(3)
     assert_same(train(ENV, tmp_path / "b", method=method, seed=1, **QUICK).weights, first.weights)
+    assert torch.get_num_threads() == 3
+    torch.set_num_threads(threads)
     other = train(ENV, tmp_path / "c", method=method, seed=2, **QUICK)
     assert not np.array_equal(other.weights["out"], first.weights["out"])
 

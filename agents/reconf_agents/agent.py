@@ -8,7 +8,7 @@ import numpy as np
 
 from reconf_agents import network
 from reconf_agents.actions import best_action
-from reconf_agents.features import observed_graph
+from reconf_agents.features import Graph, observed_graph
 from reconf_gym.engine.policy import Native
 
 
@@ -41,8 +41,7 @@ class Agent(Native):
     ) -> tuple[np.ndarray, None]:
         """Return `(action, None)` for one observation or a batch."""
         graph = observed_graph(observation, self.normalisation.horizon[0])
-        scores = network.scores(graph, self.normalisation, self._flat, self.width, self.rounds)
-        action = best_action(self.action_mode, graph, scores)
+        action = best_action(self.action_mode, graph, self._scores(graph))
         return action.reshape(np.shape(observation["alive"])[:-1] + action.shape[1:]), None
 
     def save(self, folder: Any) -> None:
@@ -50,6 +49,9 @@ class Agent(Native):
         from reconf_agents.storage import save_agent
 
         save_agent(self, folder)
+
+    def _scores(self, graph: Graph) -> np.ndarray:
+        return network.scores(graph, self.normalisation, self._flat, self.width, self.rounds)
 
     def _provenance(self) -> dict[str, Any]:
         tables = (self._flat.ravel(), *map(np.ravel, vars(self.normalisation).values()))

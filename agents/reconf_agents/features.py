@@ -1,13 +1,12 @@
 """Turns observations into the packed graph that the network reads. Padding is left out."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from reconf_gym.engine import state
 from reconf_gym.engine.compiling import helper, kernel
-from reconf_gym.engine.episodes import Episodes
 from reconf_gym.engine.observed import Observed
 from reconf_gym.engine.pairs import pair_leaders
 
@@ -55,6 +54,12 @@ _BY_TIME_LEFT = [
 _ENDGAME = 0.3  # the share of the horizon in which the time left is counted down
 
 
+class Records(Protocol):
+    clocks: np.ndarray
+    jobs: np.ndarray
+    nodes: np.ndarray
+
+
 class Graph(NamedTuple):
     """The real rows of a batch of observations, env after env."""
 
@@ -66,6 +71,14 @@ class Graph(NamedTuple):
     starts: np.ndarray  # (envs + 1,), where each env's rows begin
     rows: int
 
+    def part(self, first: int, stop: int) -> "Graph":
+        """Return the graph of envs `first..stop`."""
+        starts = self.starts[first : stop + 1]
+        real = slice(starts[0], starts[-1])
+        jobs, ends, row, room = (x[real] for x in (self.jobs, self.ends, self.row, self.room))
+        row, nodes = row - first * self.rows, self.nodes[first:stop]
+        return Graph(jobs, nodes, ends, row, room, starts - starts[0], self.rows)
+
 
 def observed_graph(observation: Mapping[str, np.ndarray], horizon: float) -> Graph:
     seen = Observed(observation)
@@ -76,7 +89,7 @@ def observed_graph(observation: Mapping[str, np.ndarray], horizon: float) -> Gra
 
 
 def build_graph(
-    records: Episodes | Observed,
+    records: Records,
     columns: np.ndarray,
     totals: np.ndarray,
     time: np.ndarray,
@@ -185,7 +198,7 @@ def _add_jobs_to_nodes(
             for x in (np.uint32(job.src), np.uint32(job.dst)):
                 out[x, _DENSITY] += density * share[x]
                 out[x, _HIGHEST_DENSITY] = max(out[x, _HIGHEST_DENSITY], 1 + density)
-                out[x, _NEIGHBOURS] += leader == row
+                out[x, _NEIGHBOURS] += pairs[leader, 0] == 1
     return pairs
 
 

@@ -16,6 +16,7 @@ from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
 from reconf_agents.distributions import BinomialLinks, LogNormalValues, NextLink
 from reconf_agents.features import JOB_FEATURES, NODE_FEATURES, Graph, observed_graph
+from reconf_agents.tensors import GraphTensors
 from reconf_gym.errors import InputError, one_of
 
 _INITIAL_STD = 0.3
@@ -151,39 +152,16 @@ class GraphPolicy(MaskableActorCriticPolicy):
         arrays = {key: _as_array(value) for key, value in observation.items()}
         graph = observed_graph(arrays, float(self.horizon))
         envs, nodes = graph.nodes.shape[:2]
-        w = self.weights
-
-        def tensor(array: np.ndarray) -> Tensor:
-            return torch.as_tensor(array, device=self.device)
-
-        jobs = (tensor(graph.jobs) - self.job_table[0]) * self.job_table[1]
-        centred_nodes = tensor(graph.nodes).flatten(0, 1) - self.node_table[0]
-        node_x = centred_nodes * self.node_table[1]
-        u, v = tensor(np.ascontiguousarray(graph.ends.T + graph.row // graph.rows * nodes))
-        share = 1 / torch.bincount(torch.cat([u, v]), minlength=len(node_x)).clamp(min=1)[:, None]
-
-        def at_ends(message: Tensor) -> Tensor:
-            return message.index_select(0, u) + message.index_select(0, v)
-
-        def mean_at_nodes(e: Tensor) -> Tensor:
-            return (
-                e.new_zeros(len(node_x), e.shape[1]).index_add_(0, u, e).index_add_(0, v, e) * share
-            )
-
-        n = torch.relu(node_x @ w["node_in"])
-        e = torch.relu(jobs @ w["job_in"] + at_ends(n @ w["to_job"]))
-        for index in range(self.rounds):
-            gather, node_mix, job_mix, scatter = (w[f"{x}_{index}"] for x in network.ROUND_LAYERS)
-            n = n + torch.relu(mean_at_nodes(e) @ gather + n @ node_mix)
-            e = e + torch.relu(e @ job_mix + at_ends(n @ scatter))
-        scores = e @ w["out"] + jobs @ w["skip"]
+        seen = GraphTensors(graph, self.job_table, self.node_table)
+        scores = seen.scores(dict(self.weights), self.rounds)
 
         # The critic shares no weights: its large gradients would blur the scores' fine differences.
         # A queue's cost to come is roughly quadratic in it, so the critic weighs such terms.
-        elapsed = (tensor(arrays["time"]).float().view(-1, 1) + 1) / (self.horizon + 1)
+        time = torch.as_tensor(arrays["time"], device=self.device).float().view(-1, 1)
+        elapsed = (time + 1) / (self.horizon + 1)
         phase = 4 * elapsed.clamp(max=1).repeat_interleave(nodes, 0) - 2
-        factors = self.critic(torch.cat([node_x, mean_at_nodes(jobs), phase], 1))
-        work, weight = centred_nodes[:, _BACKLOG].exp().T
+        factors = self.critic(torch.cat([seen.nodes, seen.mean_at_nodes(seen.jobs), phase], 1))
+        work, weight = seen.centred_nodes[:, _BACKLOG].exp().T
         terms = torch.stack([torch.ones_like(work), weight, work, work * work], 1)
         values = (factors * terms).view(envs, -1).mean(1, keepdim=True) * _CRITIC_SCALE
         return graph, scores, values

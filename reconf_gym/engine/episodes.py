@@ -128,6 +128,12 @@ class Episodes:
     def decode(self) -> None:
         self._kernels.decode(self.clocks, self.jobs, self.nodes, self._actions, 0, self.count)
 
+    def withdraw(self, chosen: np.ndarray) -> None:
+        """Take back the decoded links of the chosen episodes, so that they sit out `advance`."""
+        self.clocks["decided"][chosen] = False
+        self.jobs["links"][chosen] = 0
+        self.nodes["free"][chosen] = self.nodes["degree"][chosen]
+
     def refuse_clipping(self) -> None:
         """Raise if the accepted action asks for links that do not fit."""
         if self.action_mode != "links":
@@ -190,8 +196,9 @@ class Episodes:
 
     def copy_from(self, sources: np.ndarray) -> None:
         """Make episode `i` a copy of episode `sources[i]`."""
+        changed = np.flatnonzero(sources != np.arange(self.count))
         for records in self.clocks, self.jobs, self.nodes, self.outcomes, self.played:
-            records[:] = records.take(sources, axis=0)
+            state.as_bytes(records)[changed] = state.as_bytes(records)[sources[changed]]
         self.instances = dict(enumerate(self.instances[source] for source in sources))
 
     def hidden_jobs(self) -> np.ndarray:

@@ -14,6 +14,11 @@ def record_type(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+def as_bytes(records: np.ndarray) -> np.ndarray:
+    """Return a view that NumPy copies many times faster, since it sees no fields."""
+    return records.view(np.dtype((np.void, records.itemsize)))
+
+
 CLOCK = record_type(
     round="i8",
     round_limit="i8",

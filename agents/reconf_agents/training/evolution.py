@@ -11,16 +11,15 @@ import numpy as np
 from reconf_agents import network
 from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
-from reconf_agents.features import JOB_FEATURES, build_graph
+from reconf_agents.features import build_graph
 from reconf_agents.training.recipe import Recipe
-from reconf_agents.training.sampling import sample_features
+from reconf_agents.training.sampling import PRESSURE, FeatureSample
 from reconf_agents.training.seeds import training_seed
 from reconf_gym.engine.threads import available_cores, helped_by
 from reconf_gym.envs.settings import Settings
 from reconf_gym.model.instance import Instance
 
 _NOISE = 0.015
-_PRESSURE = {"weight": 0.5, "remaining": -0.5, "work per link at both ends": 0.5}
 _ADAM_DECAYS = 0.9, 0.99
 _OUTLIER = 3  # deviations; one congested episode should not decide a generation
 _PAIRS_IN_A_BATCH = 64
@@ -33,17 +32,12 @@ class EvolutionLearner:
         self._recipe, self._settings = recipe, settings
         self._size = recipe.width, recipe.rounds
         self.steps = self._generation = 0
-        jobs, nodes, horizon = sample_features(settings, recipe.seed)
-        self._normalisation = network.Normalisation.measured(jobs, nodes, horizon)
-
-        weights = network.initial_weights(*self._size, np.random.default_rng(recipe.seed))
+        sample = FeatureSample(settings, recipe.seed)
+        self._normalisation = sample.normalisation
+        weights = sample.weights_for(PRESSURE, *self._size, np.random.default_rng(recipe.seed))
         trained = {name: np.ones_like(matrix) for name, matrix in weights.items()}
-        for name, useful in network.useful_inputs(jobs, nodes).items():
+        for name, useful in sample.useful_inputs.items():
             trained[name][~useful] = 0
-            weights[name] *= trained[name]
-        for feature, exponent in _PRESSURE.items():
-            column = JOB_FEATURES.index(feature)
-            weights["skip"][column] = exponent / self._normalisation.jobs[1, column]
         self._trained = network.flatten(trained, *self._size)
         self._flat = network.flatten(weights, *self._size)
         self._moments = np.zeros((2, len(self._flat)))

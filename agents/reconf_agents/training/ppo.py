@@ -14,10 +14,10 @@ from stable_baselines3.common.vec_env import VecNormalize
 from reconf_agents.agent import Agent
 from reconf_agents.features import JOB_FEATURES, NODE_FEATURES
 from reconf_agents.graph_policy import GraphPolicy
-from reconf_agents.network import Normalisation, useful_inputs
 from reconf_agents.training.recipe import Recipe
-from reconf_agents.training.sampling import sample_features
+from reconf_agents.training.sampling import FeatureSample
 from reconf_agents.training.seeds import training_seed
+from reconf_agents.training.trainable import restore_state, stored_state, train_only
 from reconf_agents.vec_env import SB3VecEnv
 from reconf_gym.envs.making import make_vector_env
 from reconf_gym.envs.settings import Settings
@@ -66,7 +66,7 @@ class PPOLearner:
         if sequential:
             steps_in_a_round += settings.draw(np.random.default_rng(0)).degrees.sum() / 2
         gamma, smoothing = _GAMMA ** (1 / steps_in_a_round), _LAMBDA ** (1 / steps_in_a_round)
-        keywords = {**recipe.env_keywords, "threads": 1}  # torch's threads are busy waiting
+        keywords = {**recipe.env_keywords, "threads": 1}  # so that a run takes one core
         envs = SB3VecEnv(make_vector_env(recipe.env, recipe.envs, keywords))
         self._adapter = envs
         self._envs = VecNormalize(envs, norm_obs=False, gamma=gamma)
@@ -89,13 +89,13 @@ class PPOLearner:
         )
         self._model.set_logger(Logger(None, []))
         self._policy: GraphPolicy = self._model.policy
-        jobs, nodes, horizon = sample_features(settings, recipe.seed)
-        normalisation = Normalisation.measured(jobs, nodes, horizon)
-        for buffer, table in zip(self._policy.buffers(), vars(normalisation).values(), strict=True):
+        sample = FeatureSample(settings, recipe.seed)
+        tables = vars(sample.normalisation).values()
+        for buffer, table in zip(self._policy.buffers(), tables, strict=True):
             buffer.copy_(torch.tensor(table))
-        self._freeze_inputs(useful_inputs(jobs, nodes))
+        self._freeze_inputs(sample.useful_inputs)
         # Envs that all began together would show each update a single phase of the episode.
-        episode_steps = horizon * float(settings.speed) * steps_in_a_round
+        episode_steps = sample.horizon * float(settings.speed) * steps_in_a_round
         self._rollouts_to_restart = np.linspace(0, episode_steps / _ROLLOUT_STEPS, recipe.envs)
 
     @property
@@ -119,24 +119,13 @@ class PPOLearner:
         return self._policy.to_agent(self._recipe.action_mode)
 
     def state(self) -> dict[str, np.ndarray]:
-        tensors = {f"policy/{name}": value for name, value in self._policy.state_dict().items()}
-        for index, moments in self._policy.optimizer.state_dict()["state"].items():
-            tensors |= {f"optimizer/{index}/{name}": value for name, value in moments.items()}
         rewards = [getattr(self._envs.ret_rms, name) for name in _REWARD_STATISTICS]
-        arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
+        arrays = stored_state(self._policy, self._policy.optimizer)
         return arrays | {"rewards": np.array(rewards), "steps": np.array([self.steps])}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         """Episodes in play are not stored, so the envs start new ones."""
-        weights, optimizer = {}, self._policy.optimizer.state_dict()
-        for key, array in state.items():
-            match key.split("/"):
-                case ["policy", name]:
-                    weights[name] = torch.tensor(array)
-                case ["optimizer", index, name]:
-                    optimizer["state"].setdefault(int(index), {})[name] = torch.tensor(array)
-        self._policy.load_state_dict(weights)
-        self._policy.optimizer.load_state_dict(optimizer)
+        restore_state(self._policy, self._policy.optimizer, state)
         vars(self._envs.ret_rms).update(zip(_REWARD_STATISTICS, state["rewards"], strict=True))
         self._model.num_timesteps = int(state["steps"][0])
         self._model.set_random_seed(training_seed(self._recipe.seed, self.steps, self._recipe.envs))
@@ -147,11 +136,7 @@ class PPOLearner:
         for name, rows in useful.items():
             features = NODE_FEATURES if name == "node_in" else JOB_FEATURES
             rows = rows & [not feature.startswith("time left") for feature in features]
-            matrix = self._policy.weights[name]
-            kept = torch.ones_like(matrix)
-            kept[~rows] = 0
-            matrix.data *= kept
-            matrix.register_hook(kept.mul)
+            train_only(self._policy.weights[name], rows)
 
     def _regroup(self) -> None:
         """Make each env a copy of the first of its peers, with the same arrivals to come."""

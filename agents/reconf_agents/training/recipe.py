@@ -14,6 +14,7 @@ from reconf_gym.provenance import plain_data
 
 _DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
+    "td": {"steps": 3_000_000, "learning_rate": 0.003, "envs": 1024, "width": 32, "rounds": 2},
     "es": {"steps": 10_000_000, "learning_rate": 0.005},
 }
 
@@ -42,6 +43,8 @@ class Recipe:
         if "action_mode" in recipe.env_kwargs:
             raise InputError("give action_mode as a training setting, not as an env keyword")
         one_of("action_mode", recipe.action_mode, ACTION_MODES)
+        if method == "td" and recipe.action_mode not in ("matching", "priority"):
+            raise InputError(f"method td needs matching or priority mode, not {recipe.action_mode}")
         recipe.seed = whole_number("seed", recipe.seed, 0, limits.MAX_SEED)
         weight_shapes(recipe.width, recipe.rounds)
         recipe.steps = whole_number("steps", recipe.steps, 1, 10**15)

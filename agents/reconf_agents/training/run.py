@@ -1,12 +1,13 @@
 """The training loop."""
 
 import contextlib
+import importlib
 import math
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -23,13 +24,19 @@ from reconf_gym.progress import progress_bar
 from reconf_gym.provenance import plain_data, versions
 from reconf_gym.workloads.windows import Windows
 
+_LEARNERS = {
+    "ppo": ("ppo", "PPOLearner"),
+    "td": ("td", "TDLearner"),
+    "es": ("evolution", "EvolutionLearner"),
+}
 _EVALUATIONS = 10
 _SECONDS_BETWEEN_CHECKPOINTS = 10
 
 
 class Learner(Protocol):
-    libraries: tuple[str, ...]
+    libraries: ClassVar[tuple[str, ...]]
 
+    def __init__(self, recipe: Recipe, settings: Settings) -> None: ...
     @property
     def steps(self) -> int: ...
     def iterate(self) -> dict[str, float]: ...
@@ -49,8 +56,8 @@ def train(
 ) -> Agent:
     """Train an agent on an env id. It is returned, and kept in `out` with its logs.
 
-    Settings, as for `reconf-gym train`: `method` ("ppo" or "es"), `action_mode`, `steps`, `seed`,
-    `envs`, `width`, `rounds`, `learning_rate` and `eval_episodes`.
+    Settings, as for `reconf-gym train`: `method` ("ppo", "td" or "es"), `action_mode`, `steps`,
+    `seed`, `envs`, `width`, `rounds`, `learning_rate` and `eval_episodes`.
 
     `resume=True` continues from the checkpoint in `out`, with the settings it had; only `steps`
     may change. Env keywords that are objects rather than plain data must be passed again.
@@ -70,10 +77,12 @@ def train(
             "unseen, train with split=train and benchmark with split=test",
             stacklevel=2,
         )
-    run = _Run(recipe, env_settings, folder)
-    if stored:
-        run.restore(stored)
-    return run.finish(progress)
+    learner_class = _learner_class(recipe.method)
+    with _one_torch_thread() if "torch" in learner_class.libraries else contextlib.nullcontext():
+        run = _Run(recipe, learner_class, env_settings, folder)
+        if stored:
+            run.restore(stored)
+        return run.finish(progress)
 
 
 def _resumed(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -85,20 +94,33 @@ def _resumed(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     return stored | given
 
 
+def _learner_class(method: str) -> type[Learner]:
+    """Import only the one asked for: evolution strategies need no torch."""
+    module, name = _LEARNERS[method]
+    return getattr(importlib.import_module(f"{__package__}.{module}"), name)
+
+
+@contextlib.contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """Each number of threads rounds sums differently, and so would give a seed another run."""
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 class _Run:
-    def __init__(self, recipe: Recipe, settings: Settings, folder: Path) -> None:
+    def __init__(
+        self, recipe: Recipe, learner_class: type[Learner], settings: Settings, folder: Path
+    ) -> None:
         self._recipe, self._folder = recipe, folder
         self._began = time.monotonic()
         self._history: list[dict[str, Any]] = []
-        self._learner: Learner
-        if recipe.method == "ppo":
-            from reconf_agents.training.ppo import PPOLearner
-
-            self._learner = PPOLearner(recipe, settings)
-        else:
-            from reconf_agents.training.evolution import EvolutionLearner
-
-            self._learner = EvolutionLearner(recipe, settings)
+        self._learner = learner_class(recipe, settings)
         episodes = 1 if settings.workload.always_the_same else recipe.eval_episodes
         self._validation = Validation(recipe, episodes)
 

@@ -73,5 +73,6 @@ def _add_candidate(queues: Queues, agenda: np.ndarray, x: int, after: int) -> in
         nearest = min(nearest, np.uint32(head.rank - after - 1 | blocked))
     if nearest == NO_RANK:
         return NO_RANK
-    ranks.add(agenda, after + 1 + nearest)
-    return after + 1 + nearest
+    candidate = after + 1 + wide(nearest)
+    ranks.add(agenda, candidate)
+    return candidate
