@@ -174,7 +174,8 @@ def _charge(clock: Record, jobs: np.ndarray) -> float:
 def _move_units(clock: Record, jobs: np.ndarray, outcomes: np.ndarray, played: np.ndarray) -> None:
     kept = served = 0
     for row in range(clock.alive):
-        job = jobs[row]
+        jobs[kept] = jobs[row]  # first, since copying a record that was just written stalls the CPU
+        job = jobs[kept]
         job.unit_rounds += job.remaining
         job.remaining -= job.links
         played[served].job, played[served].links = job.id, job.links
@@ -184,6 +185,5 @@ def _move_units(clock: Record, jobs: np.ndarray, outcomes: np.ndarray, played: n
             outcomes[job.id].last_round = clock.round
             outcomes[job.id].unit_rounds = job.unit_rounds
         else:
-            jobs[kept] = job
             kept += 1
     clock.alive, clock.served = kept, served
