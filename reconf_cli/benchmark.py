@@ -1,11 +1,11 @@
 """`reconf-gym benchmark`."""
 
-import contextlib
 import sys
 from pathlib import Path
 from typing import Any
 
 from reconf_cli.options import Flag, Names, Problem
+from reconf_cli.streams import stdout_kept_for_results
 
 _LARGE_EPISODE = 50_000  # units of work; past this, a rule that is stepped takes minutes
 
@@ -50,7 +50,7 @@ def benchmark(
     problem = problem or Problem()
     if out:
         require_writable_folder(out)
-    with contextlib.redirect_stdout(sys.stderr):  # a user's policy may print
+    with stdout_kept_for_results():
         policies = named_policies(policy or default_policies(problem.env_id, problem.keywords))
         report = reconf_baselines.benchmark(
             policies,

@@ -9,6 +9,7 @@ from cyclopts import Parameter
 
 Names = Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())]
 Flag = Annotated[bool, Parameter(negative=())]
+_TRACE_OPTIONS = "format", "slot", "link_rate", "degree", "hosts_per_node"
 
 
 @Parameter(name="*", group="What to schedule")
@@ -65,17 +66,21 @@ class Problem:
         keywords = {k: v for k, v in given.items() if v is not None and k not in ("env", "set")}
         if self.trace and not self.env_id.endswith("Reconf/Trace-v0"):
             raise InputError("give either --env or --trace, not both")
+        if not self.trace and (stray := [name for name in _TRACE_OPTIONS if name in keywords]):
+            raise InputError(f"--{stray[0].replace('_', '-')} needs --trace")
         for setting in self.set or ():
             name, equals, value = setting.partition("=")
             if not equals:
                 raise InputError(f"--set takes NAME=VALUE, not {setting!r}")
-            keywords[name.replace("-", "_")] = literal(value)
+            if (name := name.replace("-", "_")) in keywords:
+                raise InputError(f"{name} is given twice: {keywords[name]} and {value}")
+            keywords[name] = literal(value)
         return keywords
 
 
 def literal(text: str) -> Any:
-    """Read a number or a list such as 1,2,4; anything else stays text."""
+    """Read a number, true or false, or a list such as 1,2,4; anything else stays text."""
     try:
-        return ast.literal_eval(text)
+        return ast.literal_eval(text.title() if text.lower() in ("true", "false") else text)
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return text

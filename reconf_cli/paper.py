@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from reconf_cli.options import Flag, Names
+from reconf_cli.streams import stdout_kept_for_results
 
 
 def paper(*, out: Path, policy: Names = None, quick: Flag = False) -> None:
@@ -21,5 +22,7 @@ def paper(*, out: Path, policy: Names = None, quick: Flag = False) -> None:
     from reconf_baselines import reproduce_paper
     from reconf_cli.policies import named_policy
 
-    policies = {source: named_policy(source) for source in policy or ["general"]}
-    print(reproduce_paper(out, policies, quick=quick, progress=True))
+    with stdout_kept_for_results():
+        policies = {source: named_policy(source) for source in policy or ["general"]}
+        page = reproduce_paper(out, policies, quick=quick, progress=True)
+    print(page)

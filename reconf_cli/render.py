@@ -88,7 +88,7 @@ def render(
 def _played(problem: Problem, sources: list[str], seed: int) -> dict[str, "Schedule"]:
     from reconf_cli.policies import named_policies
     from reconf_gym import limits
-    from reconf_gym.engine.policy import as_policy, describe_failure, require_mode
+    from reconf_gym.engine.policy import as_policy, blamed, require_mode
     from reconf_gym.envs.making import core_of, make_env
     from reconf_gym.errors import InputError, whole_number
     from reconf_gym.plots.playback import check_count
@@ -102,11 +102,9 @@ def _played(problem: Problem, sources: list[str], seed: int) -> dict[str, "Sched
     env.reset(seed=whole_number("seed", seed, 0, limits.MAX_SEED))
     schedules = {}
     for name, found in policies.items():
-        try:
+        with blamed(f"policy {name!r} failed"):
             require_mode(as_policy(found), problem.keywords.get("action_mode"))
             schedules[name] = _recorded(name, found, env)
-        except Exception as error:
-            raise InputError(f"policy {name!r} failed: {describe_failure(error)}") from error
     return schedules
 
 

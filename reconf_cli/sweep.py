@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from reconf_cli.options import Names, Problem, literal
+from reconf_cli.streams import stdout_kept_for_results
 
 
 def sweep(
@@ -46,7 +47,7 @@ def sweep(
 
     problem = problem or Problem()
     with contextlib.ExitStack() as stack:
-        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        stack.enter_context(stdout_kept_for_results())
         policies = named_policies(policy or ["HDF", "MaxWeight", "Pressure"])
         client = stack.enter_context(dask_client(scheduler)) if scheduler else None
         result = reconf_baselines.sweep(

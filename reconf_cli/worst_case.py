@@ -1,12 +1,15 @@
 """`reconf-gym worst-case`."""
 
 import re
+import warnings
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from reconf_cli.options import Names
+from reconf_cli.streams import stdout_kept_for_results
 
 Weights = Annotated[tuple[float, ...], Parameter(consume_multiple=True, negative=())]
 
@@ -23,7 +26,7 @@ def worst_case(
     steps: int = 2000,
     searches: int = 3,
     seed: int = 0,
-) -> None:
+) -> int:
     """Search for small instances on which a policy is far from the optimum, and save them.
 
     Parameters
@@ -51,37 +54,48 @@ def worst_case(
     """
     import reconf_baselines
     from reconf_cli.policies import named_policy
-    from reconf_gym import simulate
+    from reconf_gym.engine.policy import PolicyFailure
     from reconf_gym.errors import whole_number
     from reconf_gym.files import require_writable_folder
     from reconf_gym.text import markdown_table
 
     seeds = range(seed, seed + whole_number("searches", searches, 1, 10_000))
-    policies = {source: named_policy(source) for source in policy or ["HDF"]}
+    search = partial(
+        reconf_baselines.worst_case,
+        jobs=jobs,
+        nodes=nodes,
+        max_degree=max_degree,
+        max_size=max_size,
+        weights=weights,
+        steps=steps,
+        progress=True,
+    )
+    sources = list(dict.fromkeys(policy or ["HDF"]))
     require_writable_folder(out)
-    rows = []
-    for (source, model), stem in zip(policies.items(), _file_stems(list(policies)), strict=True):
-        for search in seeds:
-            case = reconf_baselines.worst_case(
-                model,
-                jobs=jobs,
-                nodes=nodes,
-                max_degree=max_degree,
-                max_size=max_size,
-                weights=weights,
-                steps=steps,
-                seed=search,
-                progress=True,
-            )
-            path = out / f"{stem}-{search}.json"
-            case.instance.save(path)
-            best = case.optimum.schedule.flow_time
-            hdf = simulate(case.instance, reconf_baselines.HDF()).flow_time
-            costs = f"{case.schedule.flow_time:g}", f"{best:g}"
-            ratio = f"{case.ratio:.3f}" + ("" if case.optimum.proved else " or more")
-            rows.append([source, *costs, ratio, f"{hdf / best:.3f}", path.name])
+    rows, failed = [], False
+    with stdout_kept_for_results():
+        models = [named_policy(source) for source in sources]
+        for source, model, stem in zip(sources, models, _file_stems(sources), strict=True):
+            try:
+                for each in seeds:
+                    case, path = search(model, seed=each), out / f"{stem}-{each}.json"
+                    case.instance.save(path)
+                    rows.append([source, *_figures(case), path.name])
+            except PolicyFailure as failure:
+                warnings.warn(f"{source}: {failure}", stacklevel=1)
+                failed = True
     header = "policy", "flow time", "optimum", "ratio", "HDF's ratio", "file"
     print(markdown_table(header, rows), end="")
+    return int(failed)
+
+
+def _figures(case: Any) -> list[str]:
+    from reconf_baselines import HDF
+    from reconf_gym import simulate
+
+    best, hdf = case.optimum.schedule.flow_time, simulate(case.instance, HDF()).flow_time
+    ratio = f"{case.ratio:.3f}" + ("" if case.optimum.proved else " or more")
+    return [f"{case.schedule.flow_time:g}", f"{best:g}", ratio, f"{hdf / best:.3f}"]
 
 
 def _file_stems(sources: list[str]) -> list[str]:

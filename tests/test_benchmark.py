@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import sys
 
 import gymnasium as gym
 import numpy as np
@@ -200,3 +201,28 @@ def test_a_saved_report_is_whole_and_names_stay_text(tmp_path):
         "slowdown",
         "backlog",
     }
+
+
+@pytest.mark.parametrize(
+    "sizes, note",
+    [
+        ([1] * 18 + [50] * 2, "make 85% of HDF's cost"),
+        ([1, 2], "only 2 episodes"),
+        ([1, 2] * 9, ""),
+    ],
+)
+def test_an_interval_that_cannot_be_trusted_gets_a_note(sizes, note):
+    instances = [Instance.from_jobs([1, 1], [(0, 1, size, 0)]) for size in sizes]
+    table = str(benchmark([ReleaseOrder()], instances))
+    assert note in table and ("Note" in table) == bool(note)
+
+
+def test_a_policy_that_exits_has_failed():
+    with pytest.warns(UserWarning, match="'quits' failed in episode 0"):
+        report = benchmark({"quits": lambda _: sys.exit(0)}, [TOY])
+    assert "SystemExit" in report["quits"].error and report["HDF"].ratio == 1
+
+
+def test_a_workload_in_place_of_an_env_is_pointed_to_custom():
+    with pytest.raises(InputError, match="Custom-v0"):
+        benchmark([Pressure()], lambda rng: TOY)

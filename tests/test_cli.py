@@ -152,3 +152,36 @@ for command in reconf_cli._COMMANDS:
 assert "numpy" not in sys.modules
 """
     assert "--link-rate" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ("--speed 2 --set speed=3", "speed is given twice"),
+        ("--slot 10ms", "--slot needs --trace"),
+        ("--env Datacenter-v0 --set sizes=web-search", "did you mean 'websearch'"),
+        ("--trace one.csv --set train_fraction=0.8", "train_fraction needs split"),
+    ],
+)
+def test_no_option_is_silently_ignored(run, tmp_path, options, message):
+    (tmp_path / "one.csv").write_text("src,dst,size,release\na,b,3,0\n")
+    code, out, err = run(f"benchmark {options}")
+    assert (code, out) == (2, "") and message in err
+
+
+def test_worst_case_keeps_the_other_results_when_a_policy_fails(run, tmp_path):
+    (tmp_path / "faulty.py").write_text("def broken(seen):\n    raise RuntimeError('no')\n")
+    code, out, err = run("worst-case --out w --jobs 3 --steps 2 --policy faulty:broken HDF")
+    assert code == 1 and "faulty:broken: the policy failed" in err and "faulty.py:2" in err
+    assert out.count("| HDF ") == 3 and "faulty" not in out
+
+
+@pytest.mark.skipif(os.name != "posix", reason="calls the C library")
+def test_what_c_code_prints_stays_out_of_the_results():
+    code = (
+        "import ctypes; from reconf_cli.streams import stdout_kept_for_results\n"
+        "with stdout_kept_for_results(): ctypes.CDLL(None).printf(b'noise')\n"
+        "print('result')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("result\n", "noise")

@@ -171,7 +171,7 @@ def test_sequential_mode_adds_one_link_at_a_time():
         ("links", [0, -1, 0, 0, 0], "row 1"),
         ("links", [0.5, 0, 0, 0, 0], "row 0"),
         ("priority", [[0] * 5], "shape"),
-        ("priority", [0, 0, 0, 0, np.nan], "row 4"),
+        ("priority", [0, 0, 0, 0, np.nan], "row 4 is nan; that row is padding"),
         ("matching", [np.inf, 0, 0, 0, 0], "row 0"),
         ("matching", None, "numbers"),
         ("sequential", 6, "from 0 to 5"),

@@ -88,3 +88,10 @@ def test_bad_arguments_fail_before_any_work(tmp_path):
     with pytest.raises(InputError, match="HDF is the name of a policy that is always shown"):
         reproduce_paper(tmp_path / "out", {"HDF": lambda observation: observation["alive"]})
     assert not (tmp_path / "out").exists()
+
+
+def test_a_policy_that_fails_is_named_and_left_out():
+    with pytest.warns(UserWarning, match="'broken' failed"):
+        result = lower_bound({"broken": lambda _: 1 / 0, "HDF": HDF()}, quick=True)
+    assert {row[0] for row in result.rows} == {"HDF", "best online policy"}
+    assert "ZeroDivisionError" in result.text

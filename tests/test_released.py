@@ -93,7 +93,7 @@ def test_agent_version_1():
     assert values == pytest.approx([0.75988, 0.26406, 0.61066, 1, 0.60626], rel=1e-4)
 
 
-@pytest.mark.parametrize("run", ["run-1", "run-1-ppo"])
+@pytest.mark.parametrize("run", ["run-1", "run-1-ppo", "run-1-td"])
 def test_checkpoint_version_1(run, tmp_path):
     shutil.copy(STORED / run / "checkpoint.safetensors", tmp_path)
     steps = load_policy(STORED / run).training["steps"]

@@ -1,5 +1,6 @@
 """Sweeps give the same results however they run, and lose nothing."""
 
+import importlib
 import os
 import signal
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -114,3 +115,17 @@ def test_a_bad_value_is_refused_before_any_work():
     with pytest.raises(InputError, match="nodes"):
         sweep({}, "Reconf/General-v0", "nodes", [8, 1], executor=(executor := InPlace()))
     assert executor.tasks == 0
+
+
+def test_a_change_to_what_a_policy_imports_is_run_again(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "outer_rule.py").write_text("import inner_rule\nact = lambda x: inner_rule.act(x)")
+    inner = tmp_path / "inner_rule.py"
+    inner.write_text("def act(seen):\n    return seen['alive']\n")
+    policies = {"mine": importlib.import_module("outer_rule").act}
+    run(policies, executor=InPlace(), out=tmp_path)
+    with pytest.warns(UserWarning, match="4 of 4 results are those kept"):
+        run(policies, executor=InPlace(), out=tmp_path)
+    inner.write_text("def act(seen):\n    return 2 * seen['alive']\n")
+    with pytest.warns(UserWarning, match="2 of 4 results are those kept"):
+        run(policies, executor=InPlace(), out=tmp_path)

@@ -16,6 +16,7 @@ from reconf_agents.training.seeds import TRAINING, VALIDATION, training_seed
 from reconf_agents.training.td import TDLearner
 from reconf_baselines import benchmark
 from reconf_gym import InputError
+from reconf_gym.workloads import Traffic
 
 ENV = "Reconf/Weighted-v0"
 QUICK = {"env_kwargs": {"horizon": 15}, "envs": 8, "steps": 500, "eval_episodes": 2}
@@ -106,3 +107,38 @@ def test_a_run_is_never_overwritten_or_changed(tmp_path):
 def test_training_seeds_keep_to_their_range():
     firsts = [training_seed(seed, 0, 2**16) for seed in range(500)]
     assert min(firsts) >= TRAINING.start and max(firsts) + 2**16 <= VALIDATION.start
+
+
+def test_a_run_resumes_only_on_its_own_traffic(tmp_path):
+    def begin(folder, workload, **more):
+        settings = QUICK | {"env_kwargs": {"workload": workload}, "method": "es"} | more
+        return train("Reconf/Custom-v0", tmp_path / folder, **settings)
+
+    def with_nodes(nodes):
+        return lambda rng: Traffic(nodes=nodes, horizon=9)(rng)
+
+    assert "workload was an object" in begin("a", with_nodes(4)).training["command"]
+    with pytest.raises(InputError, match="resume from Python"):
+        train(None, tmp_path / "a", resume=True)
+    with pytest.raises(InputError, match="other traffic"):
+        begin("a", with_nodes(5), resume=True)
+    assert begin("a", with_nodes(4), resume=True, steps=900).training["steps"] >= 900
+    begin("b", Traffic(horizon=9))
+    with pytest.raises(InputError, match=r"has another workload$"):
+        begin("b", Traffic(horizon=9, load=0.5), resume=True)
+    with pytest.raises(InputError, match="Custom-v0"):
+        train(Traffic(), tmp_path / "c")
+
+
+def test_a_benchmark_says_when_an_agent_was_trained_on_its_jobs(tmp_path):
+    trace = {"instance": Traffic(horizon=40)(np.random.default_rng(0))}
+    settings = QUICK | {"env_kwargs": trace | {"split": "train", "window": 9}, "method": "es"}
+    train("Reconf/Trace-v0", tmp_path, **settings)
+
+    def is_noted(**keywords):
+        report = benchmark([load_policy(tmp_path)], "Reconf/Trace-v0", env_kwargs=trace | keywords)
+        return "Agent was trained on jobs of this benchmark" in str(report)
+
+    assert is_noted() and is_noted(split="test", train_fraction=0.4)
+    assert not is_noted(split="test")
+    assert not is_noted(instance=Traffic(horizon=40)(np.random.default_rng(1)))

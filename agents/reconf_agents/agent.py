@@ -55,7 +55,8 @@ class Agent(Native):
 
     def _provenance(self) -> dict[str, Any]:
         tables = (self._flat.ravel(), *map(np.ravel, vars(self.normalisation).values()))
-        return {"weights": np.concatenate(tables), "command": self.training.get("command")}
+        made = {name: self.training.get(name) for name in ("command", "trace_part")}
+        return {"weights": np.concatenate(tables), **made}
 
     def __repr__(self) -> str:
         return f"Agent({self.action_mode} mode, width {self.width}, {self.rounds} rounds)"

@@ -103,6 +103,8 @@ class Episodes:
             place = self._place(env, row)
             rule = "whole numbers from 0 up" if mode == "links" else "finite numbers, never NaN"
             hint = _SCORES_HINT if mode == "links" and np.isfinite(entries[env, row]) else ""
+            if row >= self.clocks["visible"][env]:
+                hint = "; that row is padding, so use np.where(obs['alive'], scores, 0)"
             raise InputError(
                 f"a {mode} action holds {rule}, but {place} is {entries[env, row]}{hint}"
             )

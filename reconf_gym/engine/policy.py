@@ -1,8 +1,9 @@
 """What a policy is, and the adapter for users' own."""
 
+import contextlib
 import inspect
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -78,16 +79,26 @@ def require_mode(policy: Policy, env_mode: str | None) -> None:
     """Refuse a user's policy whose actions would be read otherwise than an env was told to."""
     if env_mode not in (None, policy.action_mode) and not isinstance(bare_model(policy), Native):
         raise InputError(
-            f"the policy acts in {policy.action_mode} mode, but the env is in {env_mode} mode; use "
-            f"Policy(..., action_mode={env_mode!r}), or leave the env's mode to each policy"
+            f"the policy acts in {policy.action_mode} mode, but the env is in {env_mode} mode; "
+            f"make the env with action_mode={policy.action_mode!r}, or use "
+            f"Policy(..., action_mode={env_mode!r})"
         )
 
 
-def describe_failure(error: Exception) -> str:
-    """Say what a policy raised, and where if that was outside this project."""
-    file, line, *_ = traceback.extract_tb(error.__traceback__)[-1]
-    where = "" if isinstance(error, InputError) else f" ({Path(file).name}:{line})"
-    return f"{type(error).__name__}: {error}{where}"
+class PolicyFailure(InputError):
+    """A policy raised, or gave an unusable action."""
+
+
+@contextlib.contextmanager
+def blamed(subject: str) -> Iterator[None]:
+    """Turn what a policy raises into a `PolicyFailure` that starts with `subject`, and says where
+    if that was outside this project."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        file, line, *_ = traceback.extract_tb(error.__traceback__)[-1]
+        where = "" if isinstance(error, InputError) else f" ({Path(file).name}:{line})"
+        raise PolicyFailure(f"{subject}: {type(error).__name__}: {error}{where}") from error
 
 
 def policy_rows(policy: Policy) -> int | None:

@@ -8,6 +8,8 @@ import gymnasium as gym
 from reconf_gym.envs.env import ReconfEnv
 from reconf_gym.errors import InputError, one_of
 
+WORKLOAD_HINT = "For a workload, give 'Reconf/Custom-v0' and env_kwargs={'workload': ...}"
+
 
 def make_env(env_id: str, keywords: Mapping[str, Any]) -> gym.Env:
     return gym.make(_known(env_id), **keywords)
@@ -26,5 +28,7 @@ def core_of(env: Any) -> ReconfEnv:
 
 def _known(env_id: str) -> str:
     """Allow our ids, and those that a user has registered with our env's class."""
+    if not isinstance(env_id, str):
+        raise InputError(f"expected an env id, not {type(env_id).__name__}. {WORKLOAD_HINT}")
     ours = [name for name, spec in gym.registry.items() if "preset" in spec.kwargs]
-    return one_of("env", str(env_id).removeprefix("reconf_gym:"), ours)
+    return one_of("env", env_id.removeprefix("reconf_gym:"), ours)

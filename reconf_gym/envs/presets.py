@@ -64,7 +64,7 @@ def _trace(
     hosts_per_node: int | None = None,
     window: int | None = None,
     split: str | None = None,
-    train_fraction: float = 0.5,
+    train_fraction: float | None = None,
 ) -> Workload:
     if (instance is None) == (trace is None):
         raise InputError("Reconf/Trace-v0 needs either instance= or trace=")

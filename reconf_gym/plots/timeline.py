@@ -163,6 +163,7 @@ def _draw_rows(axes: Axes, run: Playback, columns: Columns, rows: Rows) -> None:
     extent = *times, group * len(in_use) - 0.5, -0.5
     axes.imshow(colours, aspect="auto", interpolation="nearest", extent=extent)
     axes.set_ylim(count - 0.5, -0.5)
+    axes.spines[["left", "right"]].set_position(("outward", 2))  # or they hide a narrow column
     axes.set_ylabel(rows.title + (f" ({group:,} to a row)" if group > 1 else ""))
     if count <= _MOST_LABELS:
         ticks = list(range(count))

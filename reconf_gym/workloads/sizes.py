@@ -89,7 +89,7 @@ class CdfSizes:
 
 
 def _names_a_file(text: str) -> bool:
-    return not text.isalpha() or Path(text).exists()
+    return not text.replace("-", "").replace("_", "").isalpha() or Path(text).exists()
 
 
 def _mean_ceiling(low: np.ndarray, high: np.ndarray) -> np.ndarray:

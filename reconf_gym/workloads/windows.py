@@ -1,11 +1,16 @@
 """Episodes cut from one instance: all of it, one side of a split, or random windows."""
 
+from typing import Any
+
 import numpy as np
 
 from reconf_gym import limits
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.model.instance import Instance
+from reconf_gym.provenance import plain_data
 from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
+
+_TRAIN_FRACTION = 0.5
 
 
 class Windows(Workload):
@@ -17,7 +22,11 @@ class Windows(Workload):
     """
 
     def __init__(
-        self, instance: Instance, window: int | None, split: str | None, train_fraction: float
+        self,
+        instance: Instance,
+        window: int | None,
+        split: str | None,
+        train_fraction: float | None,
     ) -> None:
         if len(instance) == 0:
             raise InputError("the instance has no jobs")
@@ -25,12 +34,16 @@ class Windows(Workload):
         self._by_release = instance.release.argsort(kind="stable")
         self._releases = instance.release[self._by_release]
         start, stop = int(self._releases[0]), int(self._releases[-1]) + 1
-        border = start + round((stop - start) * real_number("train_fraction", train_fraction, 0, 1))
+        if split is None and train_fraction is not None:
+            raise InputError("train_fraction needs split='train' or split='test'")
         if split is not None:
+            share = _TRAIN_FRACTION if train_fraction is None else train_fraction
+            border = start + round((stop - start) * real_number("train_fraction", share, 0, 1))
             sides = {"train": (start, border), "test": (border, stop)}
             start, stop = sides[one_of("split", split, sides)]
             if start == stop:
                 raise InputError(f"the {split} split is empty; change train_fraction")
+        self._slots = start, stop
         self._whole = instance if split is None else self._cut(start, stop)
         self.nodes, self.max_degree = len(instance.degrees), int(instance.degrees.max())
         self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)  # alike for both splits
@@ -57,6 +70,10 @@ class Windows(Workload):
         run = self._starts_so_far.searchsorted(ticket)
         start = int(self._last_starts[run] - (self._starts_so_far[run] - ticket))
         return self._cut(start, start + self._window)
+
+    @property
+    def trace_part(self) -> dict[str, Any] | None:
+        return {"trace": plain_data(self._instance), "slots": list(self._slots)}
 
     def _cut(self, start: int, stop: int) -> Instance:
         source = self._instance

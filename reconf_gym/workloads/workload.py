@@ -1,6 +1,7 @@
 """What an env needs from its source of episodes, and the adapter for a user's function."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class Workload:
     always_the_same = False
     react: Reaction | None = None
     outcomes: Sequence[Instance] = ()  # what `react` can turn a drawn instance into
+
+    @property
+    def trace_part(self) -> dict[str, Any] | None:
+        """If episodes are cut from a trace: its name, and the range of slots they come from."""
+        return None
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         raise NotImplementedError

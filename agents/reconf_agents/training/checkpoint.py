@@ -15,11 +15,12 @@ NAME = "checkpoint.safetensors"
 
 class Checkpoint(NamedTuple):
     recipe: dict[str, Any]
+    traffic: str  # names a sample episode, to tell when a workload or a trace has changed
     history: list[dict[str, Any]]
     learner: dict[str, np.ndarray]
 
     def save(self, folder: Path) -> None:
-        fields = {"recipe": self.recipe, "history": self.history}
+        fields = {"recipe": self.recipe, "traffic": self.traffic, "history": self.history}
         metadata = {"run": files.document_text("checkpoint", FORMAT_VERSION, fields)}
         with files.written_whole(folder / NAME) as scratch:
             scratch.write_bytes(safetensors.numpy.save(self.learner, metadata))
@@ -36,4 +37,4 @@ class Checkpoint(NamedTuple):
         except (safetensors.SafetensorError, OSError, TypeError) as error:
             raise InputError(f"{path}: damaged checkpoint ({error})") from error
         with files.opened_document(path, run.encode(), "checkpoint", FORMAT_VERSION) as fields:
-            return cls(dict(fields["recipe"]), list(fields["history"]), learner)
+            return cls(dict(fields["recipe"]), fields["traffic"], list(fields["history"]), learner)

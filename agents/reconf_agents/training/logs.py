@@ -59,7 +59,7 @@ def write_history(folder: Path, history: History) -> None:
         lowest = min(filter(math.isfinite, [history[0]["pressure_over_hdf"], *column("low"), 1]))
         axes.set_ylim(0.97 * lowest, top)
         axes.set_title(f"untrained: {untrained:.2f}", loc="left", fontsize="small")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     save_figure(figure, folder / "learning-curve.png")
 
 

@@ -1,8 +1,12 @@
 """A training run's settings: all that is needed to repeat it."""
 
+import numbers
+import os
 import shlex
 from dataclasses import dataclass, field, fields
 from typing import Any
+
+import numpy as np
 
 from reconf_agents.network import weight_shapes
 from reconf_gym import limits
@@ -12,6 +16,7 @@ from reconf_gym.envs.settings import Settings
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.provenance import plain_data
 
+_OBJECT = "Python object"
 _DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
     "td": {"steps": 3_000_000, "learning_rate": 0.003, "envs": 1024, "width": 32, "rounds": 2},
@@ -61,13 +66,51 @@ class Recipe:
         return core_of(make_env(self.env, self.env_keywords))._settings
 
     def plain(self) -> dict[str, Any]:
-        """The settings as JSON can hold them."""
-        return plain_data(vars(self))
+        """The settings as JSON can hold them. An object among the keywords is just described."""
+        keywords = {
+            name: plain_data(value) if _is_data(value) else {_OBJECT: plain_data(value)}
+            for name, value in self.env_kwargs.items()
+        }
+        return plain_data(vars(self) | {"env_kwargs": None}) | {"env_kwargs": keywords}
 
     def command(self) -> str:
         settings = self.plain()
-        keywords = [f"{name}={value}" for name, value in settings.pop("env_kwargs").items()]
+        given = settings.pop("env_kwargs")
+        objects = _objects(given)
+        keywords = [f"{name}={value}" for name, value in given.items() if name not in objects]
         words = ["reconf-gym", "train"]
         for name, value in settings.items():
             words += [f"--{name.replace('_', '-')}", str(value)]
-        return shlex.join([*words, *(["--set", *keywords] if keywords else []), "--out", "DIR"])
+        command = shlex.join([*words, *(["--set", *keywords] if keywords else []), "--out", "DIR"])
+        return command + "".join(f"  # {name} was an object, given in Python" for name in objects)
+
+    @classmethod
+    def resumed(cls, stored: dict[str, Any], given: dict[str, Any]) -> "Recipe":
+        """Return a stored recipe. What is given again must be the same, except for `steps`."""
+        if "env_kwargs" not in given and (objects := _objects(stored["env_kwargs"])):
+            raise InputError(
+                f"this run's {objects[0]} was an object, which a checkpoint cannot hold; resume "
+                "from Python, with the same env_kwargs"
+            )
+        recipe = cls.create(**stored | given)
+        before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
+        for name in sorted({*before, *now} - {"steps", "env_kwargs"}):
+            if before.get(name) != now.get(name):
+                both = f"{name} {before.get(name, 'unset')}, not {now.get(name, 'unset')}"
+                is_object = name in _objects(before)
+                raise InputError(
+                    f"the run to resume has {f'another {name}' if is_object else both}"
+                )
+        return recipe
+
+
+def _is_data(value: Any) -> bool:
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return all(map(_is_data, value))
+    if isinstance(value, dict):  # degrees by node name
+        return all(map(_is_data, value.values()))
+    return value is None or isinstance(value, numbers.Real | str | os.PathLike)
+
+
+def _objects(stored: dict[str, Any]) -> list[str]:
+    return [name for name, value in stored.items() if isinstance(value, dict) and _OBJECT in value]

@@ -16,13 +16,13 @@ from reconf_agents.storage import DESCRIPTION
 from reconf_agents.training import checkpoint
 from reconf_agents.training.checkpoint import Checkpoint
 from reconf_agents.training.recipe import Recipe
+from reconf_agents.training.seeds import TRAINING
 from reconf_agents.training.validation import Validation
 from reconf_gym import files
 from reconf_gym.envs.settings import Settings
 from reconf_gym.errors import InputError
 from reconf_gym.progress import progress_bar
 from reconf_gym.provenance import plain_data, versions
-from reconf_gym.workloads.windows import Windows
 
 _LEARNERS = {
     "ppo": ("ppo", "PPOLearner"),
@@ -69,9 +69,9 @@ def train(
     if not resume and any((folder / name).exists() for name in (checkpoint.NAME, DESCRIPTION)):
         raise InputError(f"{folder} already holds a run; use --resume, or another folder")
     stored = Checkpoint.load(folder) if resume else None
-    recipe = Recipe.create(**(_resumed(stored.recipe, given) if stored else given))
+    recipe = Recipe.resumed(stored.recipe, given) if stored else Recipe.create(**given)
     env_settings = recipe.env_settings()
-    if isinstance(env_settings.workload, Windows) and recipe.env_kwargs.get("split") != "train":
+    if env_settings.workload.trace_part and recipe.env_kwargs.get("split") != "train":
         warnings.warn(
             "this run trains on the jobs that a benchmark of the trace would play; to keep some "
             "unseen, train with split=train and benchmark with split=test",
@@ -83,15 +83,6 @@ def train(
         if stored:
             run.restore(stored)
         return run.finish(progress)
-
-
-def _resumed(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    for name, value in given.items():
-        if name != "steps" and name in stored and plain_data(value) != stored[name]:
-            raise InputError(
-                f"the run to resume has {name} {stored[name]}, not {plain_data(value)}"
-            )
-    return stored | given
 
 
 def _learner_class(method: str) -> type[Learner]:
@@ -118,13 +109,16 @@ class _Run:
         self, recipe: Recipe, learner_class: type[Learner], settings: Settings, folder: Path
     ) -> None:
         self._recipe, self._folder = recipe, folder
-        self._began = time.monotonic()
+        self._began, self._trace_part = time.monotonic(), settings.workload.trace_part
+        self._traffic = plain_data(settings.draw(np.random.default_rng(TRAINING.start)))
         self._history: list[dict[str, Any]] = []
         self._learner = learner_class(recipe, settings)
         episodes = 1 if settings.workload.always_the_same else recipe.eval_episodes
         self._validation = Validation(recipe, episodes)
 
     def restore(self, stored: Checkpoint) -> None:
+        if stored.traffic != self._traffic:
+            raise InputError("the run to resume had other traffic: its workload or trace changed")
         try:
             self._learner.restore(stored.learner)
             self._history = stored.history
@@ -174,11 +168,13 @@ class _Run:
         return now > last
 
     def _save(self) -> Agent:
-        Checkpoint(self._recipe.plain(), self._history, self._learner.state()).save(self._folder)
+        state = self._learner.state()
+        Checkpoint(self._recipe.plain(), self._traffic, self._history, state).save(self._folder)
         agent = self._learner.agent()
         agent.training = {
             "command": self._recipe.command(),
             "steps": self._learner.steps,
+            "trace_part": self._trace_part,
             "versions": versions(*self._learner.libraries),
         }
         agent.save(self._folder)

@@ -18,7 +18,7 @@ from reconf_gym.engine.policy import (
     require_mode,
 )
 from reconf_gym.engine.simulation import Reaction, play
-from reconf_gym.envs.making import core_of, make_env
+from reconf_gym.envs.making import WORKLOAD_HINT, core_of, make_env
 from reconf_gym.errors import InputError, one_of
 from reconf_gym.model.instance import Instance, require_instance
 from reconf_gym.model.schedule import OBJECTIVES, Schedule
@@ -36,6 +36,7 @@ class Arena:
     fixed_episodes: int | None = None  # how many there are, if seeds make no difference
     react: Reaction | None = None
     outcomes: Sequence[Instance] = ()
+    trace_part: dict[str, Any] | None = None
     description: Any
 
     def instance(self, index: int, seed: int) -> Instance:
@@ -85,6 +86,7 @@ class _EnvArena(Arena):
         self._settings = settings = self._core._settings
         self.speed, self.objective = settings.speed, settings.objective
         self.react, self.outcomes = settings.workload.react, settings.workload.outcomes
+        self.trace_part = settings.workload.trace_part
         if settings.workload.always_the_same:
             self.fixed_episodes = 1
 
@@ -128,12 +130,17 @@ class _IdArena(_EnvArena):
 class _FactoryArena(_EnvArena):
     def __init__(self, factory: Callable[..., gym.Env], keywords: Mapping[str, Any]) -> None:
         self._factory, self._keywords = factory, dict(keywords)
+        try:
+            inspect.signature(factory).bind(**keywords)
+        except TypeError as error:
+            raise InputError(f"cannot call the env factory: {error}. {WORKLOAD_HINT}") from error
         super().__init__(factory(**keywords))
         self._envs: dict[Policy, gym.Env] = {}
         spec = self._core.spec
         self.description = {
             "factory": plain_data(factory),
-            "env": str(self._env),
+            "env": f"{spec.id if spec else 'an env'} from a factory",
+            "wrappers": str(self._env),
             "keywords": plain_data(spec.kwargs if spec else {}),
         }
 

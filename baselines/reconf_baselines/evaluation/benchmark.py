@@ -15,7 +15,7 @@ from reconf_baselines.evaluation.tally import Tally
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.policies import BASELINES
 from reconf_gym import limits
-from reconf_gym.engine.policy import Native, Policy, as_policy, describe_failure
+from reconf_gym.engine.policy import Native, Policy, PolicyFailure, as_policy, blamed
 from reconf_gym.errors import InputError, one_of, whole_number
 from reconf_gym.model.instance import Instance
 from reconf_gym.progress import progress_bar
@@ -68,6 +68,7 @@ def benchmark(
     settings = {
         "env": arena.description,
         "env_kwargs": plain_data(env_kwargs or {}),
+        "trace_part": arena.trace_part,
         "objective": arena.objective,
         "speed": str(arena.speed),
         "episodes": count,
@@ -159,9 +160,10 @@ class _Entrant:
     def play(self, arena: Arena, instance: Instance, index: int, seed: int) -> None:
         for run, policy in enumerate([] if self.error else self.policies):
             try:
-                schedule, self.hidden[run, index] = arena.play(policy, instance, seed)
-            except Exception as error:
-                self.error = f"episode {index} (seed {seed}): {describe_failure(error)}"
+                with blamed(f"episode {index} (seed {seed})"):
+                    schedule, self.hidden[run, index] = arena.play(policy, instance, seed)
+            except PolicyFailure as failure:
+                self.error = str(failure)
                 warnings.warn(f"policy {self.name!r} failed in {self.error}", stacklevel=3)
                 return
             self.costs[run, index] = schedule.cost(arena.objective)

@@ -15,6 +15,7 @@ from reconf_baselines.evaluation.arena import open_arena
 from reconf_baselines.evaluation.benchmark import Policies, benchmark, named_groups
 from reconf_baselines.evaluation.executors import run_tasks
 from reconf_baselines.evaluation.fingerprint import fingerprint
+from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.report import Report, parse_report
 from reconf_gym import files, text
 from reconf_gym.errors import InputError
@@ -74,9 +75,13 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
         rows, notes = [], []
         for value, report in self.items():
             for name, result in report.items():
-                lag = [f"{self.lags[value] / result.costs.mean():.1%}"] if lagged else []
-                rows.append([name, str(value), *tables.ratio_cells(report, result), *lag])
-            notes += [f"{note} ({self.parameter}={value})" for note in tables.report_notes(report)]
+                lag = (
+                    "n/a" if result.unfinished else f"{self.lags[value] / result.costs.mean():.1%}"
+                )
+                rows.append(
+                    [name, str(value), *tables.ratio_cells(report, result), *[lag] * lagged]
+                )
+            notes += [f"{note} ({self.parameter}={value})" for note in report_notes(report)]
         episodes = tables.describe_episodes(first)
         title = f"{tables.describe_source(first, self.parameter)}: {episodes}"
         return tables.Table(title, header + ["lag in cost"] * lagged, rows, notes)
@@ -126,6 +131,12 @@ def sweep(
                 parts[key] = Report.load(paths[key])
             else:
                 tasks[key] = _packed(name, {"policies": {name: group}, "reference": name, **call})
+    if parts:
+        warnings.warn(
+            f"{len(parts)} of {len(paths)} results are those kept in {Path(out or '', 'parts')}; "
+            "delete that folder to run them again",
+            stacklevel=2,
+        )
     with (
         progress_bar("sweep", len(calls) * len(groups), progress) as update,
         contextlib.closing(run_tasks(_run_task, tasks, executor)) as finished,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
+from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.result import Result
 from reconf_gym import text
 from reconf_gym.model.schedule import OBJECTIVE_NAMES
@@ -118,32 +119,6 @@ def ratio_cells(report: "Report", result: Result) -> list[str]:
         f"{result.p99_flow_time:,.1f}",
         *([] if result.bound_ratio is None else [f"{result.bound_ratio:.3f}"]),
     ]
-
-
-def report_notes(report: "Report") -> list[str]:
-    notes = []
-    for name, result in report.items():
-        runs, episodes = result.run_costs.shape
-        if runs > 1:
-            notes.append(f"Note: {name} is {runs} training seeds; its interval covers them too.")
-        if result.error:
-            notes.append(f"Note: {name} failed in {result.error}")
-        elif result.unfinished:
-            notes.append(
-                f"Note: {name} left {result.unfinished} of {episodes} episodes unfinished."
-            )
-        if result.overflowed:
-            notes.append(
-                f"Note: max_jobs hid up to {result.hidden_jobs.max():,} jobs from {name}, in "
-                f"{result.overflowed} of {episodes} episodes."
-            )
-    name = report.settings["reference"]
-    if over_bound := report[name].bound_ratio:
-        share = math.floor(1000 / over_bound) / 1000
-        notes.append(
-            f"Note: no schedule, even with hindsight, costs under {share:.3f} of {name}'s."
-        )
-    return notes
 
 
 def _cost_format(costs: list[float]) -> str:

@@ -11,7 +11,7 @@ from reconf_baselines.offline.exact import Optimum, optimum
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.theory.family import Family
 from reconf_gym import InputError, Instance, Schedule, limits, simulate
-from reconf_gym.engine.policy import Policy, as_policy
+from reconf_gym.engine.policy import Policy, as_policy, blamed
 from reconf_gym.errors import real_number, whole_number
 from reconf_gym.progress import progress_bar
 
@@ -79,10 +79,14 @@ def _anneal(
     rng: np.random.Generator,
     update: Callable[..., None],
 ) -> WorstCase:
+    def played(instance: Instance) -> Schedule:
+        with blamed(f"the policy failed on an instance of {len(instance)} jobs"):
+            return simulate(instance, policy, record=True)
+
     def judged(schedule: Schedule) -> WorstCase:
         return WorstCase(schedule, optimum(schedule.instance, _SECONDS_PER_PROOF))
 
-    worst = current = judged(simulate(family.draw(rng), policy, record=True))
+    worst = current = judged(played(family.draw(rng)))
     for step, temperature in enumerate(np.geomspace(*_TEMPERATURES, steps - 1)):
         if math.isinf(worst.ratio):
             break
@@ -91,7 +95,7 @@ def _anneal(
         needed = current.ratio * math.exp(-rng.exponential(temperature))
         if instance == current.instance:
             continue
-        schedule = simulate(instance, policy, record=True)
+        schedule = played(instance)
         # The bound caps the ratio, and turns most neighbours away without a solver.
         if schedule.flow_time < needed * optimum_bound(instance):
             continue

@@ -2,16 +2,19 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from reconf_baselines.theory.paper.result import Result, log_ratio_axis
 from reconf_gym import lower_bound_instance, simulate
+from reconf_gym.engine.policy import PolicyFailure, blamed
 from reconf_gym.plots.figures import line_style, new_chart
-from reconf_gym.text import markdown_table
+from reconf_gym.text import markdown, markdown_table
 
 _SPEEDS = (1, 1.25, 2)
 _FITTED = 3  # the largest instances; lower-order terms flatten the curve on the small ones
@@ -32,11 +35,18 @@ def best_online_cost(k: int) -> float:
 def lower_bound(policies: Mapping[str, Any], quick: bool) -> Result:
     ks = np.array([2, 4, 8] if quick else [3, 6, 12, 24, 48, 96])
     jobs, best = ks**2 + 2 * ks, np.array([optimal_cost(k) for k in ks])
-    costs = {
-        (name, speed): np.array([_mean_cost(policy, k, speed) for k in ks])
-        for name, policy in policies.items()
-        for speed in _SPEEDS
-    }
+    costs: dict[tuple[str, float], np.ndarray] = {}
+    shown, failures = [], ""
+    for name, policy in policies.items():
+        try:
+            with blamed(f"policy {name!r} failed on the lower bound, and is left out"):
+                own = np.array([[_mean_cost(policy, k, speed) for k in ks] for speed in _SPEEDS])
+        except PolicyFailure as failure:
+            warnings.warn(str(failure), stacklevel=3)
+            failures += f"\nNote: {markdown(str(failure))}\n"
+        else:
+            costs |= {(name, speed): row for speed, row in zip(_SPEEDS, own, strict=True)}
+            shown.append(name)
     costs[_BEST_ONLINE, 1] = np.array([best_online_cost(k) for k in ks])
     ratios = {key: cost / best for key, cost in costs.items()}
     slopes = {key: _slope(jobs, ratio) for key, ratio in ratios.items()}
@@ -51,7 +61,7 @@ def lower_bound(policies: Mapping[str, Any], quick: bool) -> Result:
         "A ratio is the flow time, averaged over the construction's two branches, over the optimum "
         "at speed 1. The optimum and the best online policy come from closed forms. A slope is "
         f"that of log ratio against log jobs, fitted to the {_FITTED} largest instances. At speed "
-        f"1 the theorem says that it tends to 1/2 or more.\n\n{table}"
+        f"1 the theorem says that it tends to 1/2 or more.\n\n{table}{failures}"
     )
     rows = [
         (name, speed, *point)
@@ -59,7 +69,7 @@ def lower_bound(policies: Mapping[str, Any], quick: bool) -> Result:
         for point in np.rec.fromarrays([ks**2, jobs, cost, best, ratios[name, speed]]).tolist()
     ]
     columns = "policy", "speed", "L", "jobs", "mean_flow_time", "optimum", "ratio"
-    figure = _draw(list(policies), jobs, ratios, slopes)
+    figure = _draw(shown, jobs, ratios, slopes)
     return Result("lower-bound", "The lower bound", text, figure, columns, rows)
 
 
@@ -88,6 +98,7 @@ def _draw(names: list[str], jobs: np.ndarray, ratios: dict, slopes: dict) -> Fig
     plain.plot(jobs, ratios[_BEST_ONLINE, 1], "k:", label=label)
     for axes, title in (plain, "At speed 1"), (faster, "The same instances with extra speed"):
         axes.set(xscale="log", xlabel="jobs", title=title)
+        axes.xaxis.set_minor_formatter(NullFormatter())
         log_ratio_axis(axes, "flow time / optimum at speed 1")
         axes.legend(loc="upper left", fontsize="small")
     return figure

@@ -1,0 +1,60 @@
+"""What a reader must know before quoting a report's figures."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from reconf_baselines.evaluation.report import Report
+
+_FEW_EPISODES = 10
+_LOPSIDED = 0.4  # of the cost, in the dearest tenth of the episodes
+
+
+def report_notes(report: "Report") -> list[str]:
+    notes = [note for name in report for note in _about_policy(report, name)]
+    return [f"Note: {note}" for note in (*notes, *_about_episodes(report))]
+
+
+def _about_policy(report: "Report", name: str) -> Iterator[str]:
+    result, settings = report[name], report.settings
+    runs, episodes = result.run_costs.shape
+    if runs > 1:
+        yield f"{name} is {runs} training seeds; its interval covers them too."
+    if result.error:
+        yield f"{name} failed in {result.error}"
+    elif result.unfinished:
+        yield f"{name} left {result.unfinished} of {episodes} episodes unfinished."
+    if result.overflowed:
+        yield (
+            f"max_jobs hid up to {result.hidden_jobs.max():,} jobs from {name}, in "
+            f"{result.overflowed} of {episodes} episodes."
+        )
+    trained_on = (policy.get("trace_part") for policy in settings["policies"].get(name, ()))
+    if any(_overlap(part, settings.get("trace_part")) for part in trained_on):
+        yield f"{name} was trained on jobs of this benchmark; train and test on the two splits."
+
+
+def _about_episodes(report: "Report") -> Iterator[str]:
+    name = report.settings["reference"]
+    costs = np.sort(report[name].costs)
+    if 1 < len(costs) < _FEW_EPISODES:
+        yield f"intervals from only {len(costs)} episodes are rough."
+    elif len(costs) > 1 and 0 < costs.sum() < math.inf:
+        share = costs[-(len(costs) // 10) :].sum() / costs.sum()
+        if share > _LOPSIDED:
+            yield (
+                f"a tenth of the episodes make {share:.0%} of {name}'s cost, so the intervals are "
+                "likely too narrow; use many more episodes, or a whole trace."
+            )
+    if over_bound := report[name].bound_ratio:
+        share = math.floor(1000 / over_bound) / 1000
+        yield f"no schedule, even with hindsight, costs under {share:.3f} of {name}'s."
+
+
+def _overlap(one: dict[str, Any] | None, other: dict[str, Any] | None) -> bool:
+    if not one or not other or one["trace"] != other["trace"]:
+        return False
+    return max(one["slots"][0], other["slots"][0]) < min(one["slots"][1], other["slots"][1])
