@@ -18,6 +18,7 @@ from playing import MODES, assert_same, make, make_vec, random_action
 from reconf_agents import GraphPolicy, SB3VecEnv, features, load_policy, network, storage
 from reconf_baselines import Pressure, benchmark
 from reconf_gym import InputError, Instance, lower_bound_instance, simulate
+from reconf_gym.envs.settings import preset_keywords
 
 every_mode = pytest.mark.parametrize("mode", MODES)
 
@@ -144,6 +145,20 @@ def test_features_are_what_their_names_say():
         assert features.observed_graph(observation, horizon).nodes[0, 1, -1] == 0
 
 
+def test_neighbours_are_counted_up_to_the_most_that_training_allowed():
+    star = Instance.from_jobs([1] * 5, [(0, leaf, 1, 0, 1) for leaf in range(1, 5)])
+    observation, _ = make("Trace", instance=star).reset()
+    column = features.NODE_FEATURES.index("1 + neighbours")
+    counted = features.observed_graph(observation, 0, neighbours=2).nodes[0, :, column]
+    assert counted == pytest.approx(np.log([3, 2, 2, 2, 2]))
+
+
+def test_weighted_still_beats_pressure_on_four_times_the_nodes():
+    settings = {"reference": Pressure(), "env_kwargs": {"nodes": 32}}
+    report = benchmark({"agent": load_policy("weighted")}, "Reconf/Weighted-v0", 10, **settings)
+    assert report["agent"].interval[1] < 1
+
+
 def test_relabelling_nodes_changes_no_score():
     observation, agent = some_observations("matching"), load_policy("general")
     flipped = observation | {key: observation[key][:, ::-1] for key in ("degrees", "nodes")}
@@ -158,6 +173,7 @@ def test_each_shipped_agent_beats_pressure(name):
     report = benchmark({name: agent}, f"Reconf/{name.title()}-v0", episodes, reference=Pressure())
     assert report[name].interval[1] < 1
     assert agent.training["command"].startswith(f"reconf-gym train --env Reconf/{name.title()}-v0")
+    assert agent.normalisation.neighbours + 1 == preset_keywords(f"{name.title()}-v0")["nodes"]
     assert sum(path.stat().st_size for path in (storage._SHIPPED / name).iterdir()) < 10**6
     costs = [simulate(lower_bound_instance(16, branch), agent).flow_time for branch in ("T1", "T2")]
     assert 80 <= np.mean(costs) < math.inf

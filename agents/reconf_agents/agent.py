@@ -40,7 +40,8 @@ class Agent(Native):
         action_masks: np.ndarray | None = None,
     ) -> tuple[np.ndarray, None]:
         """Return `(action, None)` for one observation or a batch."""
-        graph = observed_graph(observation, self.normalisation.horizon[0])
+        trained = self.normalisation
+        graph = observed_graph(observation, trained.horizon[0], trained.neighbours[0])
         action = best_action(self.action_mode, graph, self._scores(graph))
         return action.reshape(np.shape(observation["alive"])[:-1] + action.shape[1:]), None
 

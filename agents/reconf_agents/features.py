@@ -80,12 +80,14 @@ class Graph(NamedTuple):
         return Graph(jobs, nodes, ends, row, room, starts - starts[0], self.rows)
 
 
-def observed_graph(observation: Mapping[str, np.ndarray], horizon: float) -> Graph:
+def observed_graph(
+    observation: Mapping[str, np.ndarray], horizon: float, neighbours: float = np.inf
+) -> Graph:
     seen = Observed(observation)
     if "placed" in observation:
         seen.jobs["links"] = np.reshape(observation["placed"], seen.jobs.shape)
         seen.nodes["free"] = np.reshape(observation["free"], seen.nodes.shape)
-    return build_graph(seen, seen.columns, seen.totals, seen.time, horizon)
+    return build_graph(seen, seen.columns, seen.totals, seen.time, horizon, neighbours)
 
 
 def build_graph(
@@ -94,14 +96,19 @@ def build_graph(
     totals: np.ndarray,
     time: np.ndarray,
     horizon: float,
+    neighbours: float = np.inf,
 ) -> Graph:
     """Build from the engine's records and the observation's `jobs`, `nodes` and `time`.
 
     `horizon` is the slot at which arrivals stopped in training, or 0 if that is not known.
+    `neighbours` is the most that a node could have there. Any more are read as that many, because
+    networks extrapolate this feature badly.
     """
     job_x, node_x, ends, row, room, starts = _quantities(
         records.clocks, records.jobs, records.nodes, columns, totals, time, float(horizon)
     )
+    if neighbours < node_x.shape[1] - 1:
+        np.minimum(node_x[..., _NEIGHBOURS], 1 + neighbours, out=node_x[..., _NEIGHBOURS])
     np.log(job_x, out=job_x)  # NumPy's logarithm is vectorised; Numba's is not
     np.log(node_x, out=node_x)
     for column, factor in enumerate(_BY_TIME_LEFT, _TIME_LEFT + 1):

@@ -58,6 +58,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         self.job_table: Tensor = nn.Buffer(torch.tensor(identity.jobs))
         self.node_table: Tensor = nn.Buffer(torch.tensor(identity.nodes))
         self.horizon: Tensor = nn.Buffer(torch.tensor(identity.horizon))
+        self.neighbours: Tensor = nn.Buffer(torch.tensor(identity.neighbours))
         self.critic = nn.Sequential(
             nn.Linear(len(NODE_FEATURES) + len(JOB_FEATURES) + 1, _CRITIC_WIDTH),
             nn.SiLU(),
@@ -150,7 +151,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
     def _evaluate(self, observation: Any) -> tuple[Graph, Tensor, Tensor]:
         """Return the graph, each real row's score (as in `network`), and each env's value."""
         arrays = {key: _as_array(value) for key, value in observation.items()}
-        graph = observed_graph(arrays, float(self.horizon))
+        graph = observed_graph(arrays, float(self.horizon), float(self.neighbours))
         envs, nodes = graph.nodes.shape[:2]
         seen = GraphTensors(graph, self.job_table, self.node_table)
         scores = seen.scores(dict(self.weights), self.rounds)

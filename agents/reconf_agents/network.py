@@ -19,6 +19,7 @@ import numpy as np
 from reconf_agents.features import JOB_FEATURES, NODE_FEATURES, Graph
 from reconf_gym.engine.compiling import fast_math_kernel
 from reconf_gym.errors import whole_number
+from reconf_gym.limits import MAX_NODES
 
 _MOST_WIDTH, _MOST_ROUNDS = 1024, 16
 _NO_VARIATION = 1e-3
@@ -66,21 +67,25 @@ class Normalisation:
 
     jobs: np.ndarray
     nodes: np.ndarray
-    horizon: np.ndarray  # (1,), for `build_graph`
+    horizon: np.ndarray  # (1,), for `build_graph`, as is the next
+    neighbours: np.ndarray
 
     @classmethod
     def identity(cls) -> "Normalisation":
-        return cls.measured(np.zeros((1, len(JOB_FEATURES))), np.zeros((1, len(NODE_FEATURES))), 0)
+        jobs, nodes = np.zeros((1, len(JOB_FEATURES))), np.zeros((1, len(NODE_FEATURES)))
+        return cls.measured(jobs, nodes, 0, MAX_NODES)
 
     @classmethod
-    def measured(cls, jobs: np.ndarray, nodes: np.ndarray, horizon: int) -> "Normalisation":
+    def measured(
+        cls, jobs: np.ndarray, nodes: np.ndarray, horizon: int, neighbours: int
+    ) -> "Normalisation":
         """Standardise sampled features, but leave the constant one at 1: it is the bias."""
         tables = []
         for sample in (jobs.astype(np.float64), nodes.astype(np.float64)):
             mean, deviation = sample.mean(axis=0), sample.std(axis=0)
             mean[0] = 0
             tables.append(np.array([mean, 1 / np.where(_varies(sample), deviation, 1)], np.float32))
-        return cls(tables[0], tables[1], np.array([horizon], np.float32))
+        return cls(tables[0], tables[1], *np.array([[horizon], [neighbours]], np.float32))
 
 
 def useful_inputs(jobs: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:

@@ -20,6 +20,7 @@ _SHIPPED = Path(__file__).parent / "shipped"
 _WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
 _MOST_JSON_BYTES, _MOST_WEIGHT_BYTES = 2**20, 2**29
 _LARGEST = 1e6
+_RANGES = {"horizon": (0, 2 * limits.MAX_RELEASE), "neighbours": (0, limits.MAX_NODES)}
 
 
 def shipped_names() -> list[str]:
@@ -103,7 +104,7 @@ def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     array = np.array(values, np.float64)
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but {shape} is needed")
-    low, high = (0, 2 * limits.MAX_RELEASE) if name == "horizon" else (-_LARGEST, _LARGEST)
+    low, high = _RANGES.get(name, (-_LARGEST, _LARGEST))
     if not ((array >= low) & (array <= high)).all():
         raise InputError(f"{name} holds a NaN, or a number outside {low:g} to {high:g}")
     return array.astype(np.float32)

@@ -23,7 +23,8 @@ PRESSURE = {"weight": 0.5, "remaining": -0.5, "work per link at both ends": 0.5}
 class FeatureSample:
     def __init__(self, settings: Settings, run_seed: int) -> None:
         jobs, nodes, horizon = _sample_features(settings, run_seed)
-        self.normalisation = network.Normalisation.measured(jobs, nodes, horizon)
+        neighbours = settings.workload.nodes - 1
+        self.normalisation = network.Normalisation.measured(jobs, nodes, horizon, neighbours)
         self.useful_inputs = network.useful_inputs(jobs, nodes)
         self.horizon = horizon
 
