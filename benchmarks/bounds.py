@@ -58,13 +58,13 @@ def growth() -> str:
             np.sum([measure(episode(name, keywords, times, seed)) for seed in range(EPISODES)], 0)
             for times in (1, 10)
         )
-        seconds, memory, _, bound, hdf = short
+        seconds, memory, _, _, bound, hdf = short
         rows.append(
             [name, f"{bound / hdf:.2f}", f"{seconds / EPISODES:.2f}", f"{memory / EPISODES:.2f}"]
             + [f"{ratio:.1f}" for ratio in (long / short)[:4]]
         )
     header = ["env", "bound / HDF", "seconds", "MB"]
-    header += [f"{what} at 10x" for what in ("time", "memory", "jobs", "bound")]
+    header += [f"{what} at 10x" for what in ("time", "memory", "jobs", "slots alive")]
     return markdown_table(header, rows)
 
 
@@ -76,14 +76,16 @@ def episode(name: str, keywords: dict, times: int, seed: int) -> Instance:
 
 
 def measure(instance: Instance) -> tuple[float, ...]:
-    """Return CPU seconds, peak megabytes allocated, jobs, the bound and HDF's cost."""
+    """Return CPU seconds, peak megabytes, jobs, their slots alive under HDF, the bound and HDF."""
     tracemalloc.start()
     start = time.process_time()
     bound = optimum_bound(instance)
     seconds = time.process_time() - start
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak / 1e6, len(instance), bound, simulate(instance, HDF()).flow_time
+    run = simulate(instance, HDF())
+    alive = float((run.completion - instance.release).sum())
+    return seconds, peak / 1e6, len(instance), alive, bound, run.flow_time
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 
-REPORTING_SEED = 6_000_000  # no training or tuning sees the episodes from here on
+REPORTING_SEED = 6_200_000  # no training or tuning sees the episodes from here on
 
 
 def seconds(work: Callable[[], object]) -> float:
