@@ -29,11 +29,11 @@ def train(
         A folder for the agent, its logs, its learning curve and its checkpoint.
     method
         ppo (the default), from untrained weights. Or, from Pressure: td, which learns the value
-        of the next state and gives the best agents; or es, evolution strategies.
+        of the next state; or es, evolution strategies.
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. Unless given, 2 million for ppo, 3 for td and 10 for es.
+        Env steps in all. Unless given, 2 million for ppo, 3 million for td, 10 million for es.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume

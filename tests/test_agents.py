@@ -238,3 +238,12 @@ def test_wrong_envs_are_refused():
         PPO(GraphPolicy, gym.wrappers.FlattenObservation(make("General")))
     with pytest.raises(InputError, match="make_vec"):
         SB3VecEnv(make("General"))
+
+
+@pytest.mark.parametrize("field, value", [("rounds", 1), ("training", None)])
+def test_an_edited_description_is_refused_by_its_field(field, value, tmp_path):
+    load_policy("general").save(tmp_path)
+    path = tmp_path / "agent.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {field: value}))
+    with pytest.raises(InputError, match=f"agent.json: .*{field}"):
+        load_policy(tmp_path)

@@ -82,6 +82,19 @@ def test_sb3_zip_files(run, algorithm, mode):
     assert code == 0 and "model.zip" in out
 
 
+def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
+    from stable_baselines3 import PPO
+
+    from reconf_agents import GraphPolicy
+
+    model = PPO(GraphPolicy, make("Simple", action_mode="matching", max_jobs=2), seed=0)
+    model.save("model.zip")
+    model.policy.to_agent("matching").save("agent")
+    out = run("benchmark --set horizon=9 --episodes 2 --json --policy a=agent z=model.zip:matching")
+    results = json.loads(out[1])["results"]
+    assert results["a"]["run_costs"] == results["z"]["run_costs"]
+
+
 @pytest.mark.parametrize(
     "line, cause",
     [

@@ -142,3 +142,15 @@ def test_a_benchmark_says_when_an_agent_was_trained_on_its_jobs(tmp_path):
     assert is_noted() and is_noted(split="test", train_fraction=0.4)
     assert not is_noted(split="test")
     assert not is_noted(instance=Traffic(horizon=40)(np.random.default_rng(1)))
+
+
+def test_the_record_of_a_resumed_run_stays_true(tmp_path):
+    small = {"method": "es", "envs": 4, "eval_episodes": 2, "env_kwargs": {"horizon": 3}}
+    first = train("Reconf/Simple-v0", tmp_path, steps=50, **small).training
+    with pytest.raises(InputError, match="already has"):
+        train(None, tmp_path, resume=True, steps=10)
+    with pytest.warns(UserWarning, match="already has"):
+        train(None, tmp_path, resume=True)
+    assert load_policy(tmp_path).training == first and first["resumed_at"] == []
+    longer = train(None, tmp_path, resume=True, steps=first["steps"] + 1).training
+    assert longer["resumed_at"] == [first["steps"]]

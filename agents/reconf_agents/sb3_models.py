@@ -6,6 +6,7 @@ from typing import Any
 
 from gymnasium import spaces
 
+from reconf_agents.graph_policy import GraphPolicy
 from reconf_gym import InputError, Policy
 from reconf_gym.files import PathLike
 
@@ -24,6 +25,8 @@ def load_sb3_model(path: PathLike, action_mode: str | None = None) -> Policy:
                 f"write {path}:priority or {path}:matching"
             )
         action_mode = "sequential" if isinstance(model.action_space, spaces.Discrete) else "links"
+    if isinstance(model.policy, GraphPolicy):  # as an agent, it is not held to its training rows
+        return Policy(model.policy.to_agent(action_mode))
     return Policy(model, action_mode)
 
 

@@ -47,6 +47,10 @@ def load_policy(name_or_path: files.PathLike) -> Agent:
     with files.opened_document(path, data, "agent", FORMAT_VERSION) as fields:
         shapes = network.weight_shapes(fields["width"], fields["rounds"])
         weights = _read_weights(path.parent, fields["weights"])
+        if unused := sorted(weights.keys() - shapes.keys()):
+            raise InputError(f"rounds is {fields['rounds']}, but the weights also hold {unused[0]}")
+        if not isinstance(fields["training"], dict):
+            raise InputError("the field 'training' must be a JSON object")
         tables = vars(network.Normalisation.identity())
         return Agent(
             {name: _checked(name, weights[name], shape) for name, shape in shapes.items()},
@@ -57,7 +61,7 @@ def load_policy(name_or_path: files.PathLike) -> Agent:
                 }
             ),
             one_of("action_mode", fields["action_mode"], ACTION_MODES),
-            dict(fields["training"]),
+            fields["training"],
         )
 
 

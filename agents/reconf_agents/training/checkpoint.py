@@ -17,10 +17,11 @@ class Checkpoint(NamedTuple):
     recipe: dict[str, Any]
     traffic: str  # names a sample episode, to tell when a workload or a trace has changed
     history: list[dict[str, Any]]
+    resumed_at: list[int]  # steps
     learner: dict[str, np.ndarray]
 
     def save(self, folder: Path) -> None:
-        fields = {"recipe": self.recipe, "traffic": self.traffic, "history": self.history}
+        fields = {name: value for name, value in self._asdict().items() if name != "learner"}
         metadata = {"run": files.document_text("checkpoint", FORMAT_VERSION, fields)}
         with files.written_whole(folder / NAME) as scratch:
             scratch.write_bytes(safetensors.numpy.save(self.learner, metadata))
@@ -37,4 +38,5 @@ class Checkpoint(NamedTuple):
         except (safetensors.SafetensorError, OSError, TypeError) as error:
             raise InputError(f"{path}: damaged checkpoint ({error})") from error
         with files.opened_document(path, run.encode(), "checkpoint", FORMAT_VERSION) as fields:
-            return cls(dict(fields["recipe"]), fields["traffic"], list(fields["history"]), learner)
+            history, resumed_at = list(fields["history"]), list(fields["resumed_at"])
+            return cls(dict(fields["recipe"]), fields["traffic"], history, resumed_at, learner)

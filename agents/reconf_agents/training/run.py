@@ -112,6 +112,7 @@ class _Run:
         self._began, self._trace_part = time.monotonic(), settings.workload.trace_part
         self._traffic = plain_data(settings.draw(np.random.default_rng(TRAINING.start)))
         self._history: list[dict[str, Any]] = []
+        self._resumed_at: list[int] = []
         self._learner = learner_class(recipe, settings)
         episodes = 1 if settings.workload.always_the_same else recipe.eval_episodes
         self._validation = Validation(recipe, episodes)
@@ -125,11 +126,14 @@ class _Run:
             self._began -= stored.history[-1]["seconds"]
         except (KeyError, IndexError, ValueError, RuntimeError) as error:
             raise InputError(f"{self._folder}: damaged checkpoint ({error!r})") from error
-        if self._learner.steps >= self._recipe.steps:
-            warnings.warn(
-                f"the run already has {self._learner.steps:,} steps; ask for more to extend it",
-                stacklevel=3,
-            )
+        steps, self._resumed_at = self._learner.steps, stored.resumed_at
+        if steps < self._recipe.steps:
+            self._resumed_at.append(steps)
+            return
+        finished = f"the run already has {steps:,} steps; ask for more to extend it"
+        if self._recipe.steps != stored.recipe["steps"]:  # saving would record a false command
+            raise InputError(finished)
+        warnings.warn(finished, stacklevel=3)
 
     def finish(self, progress: bool) -> Agent:
         from reconf_agents.training import logs
@@ -168,12 +172,13 @@ class _Run:
         return now > last
 
     def _save(self) -> Agent:
-        state = self._learner.state()
-        Checkpoint(self._recipe.plain(), self._traffic, self._history, state).save(self._folder)
+        recipe, state = self._recipe.plain(), self._learner.state()
+        Checkpoint(recipe, self._traffic, self._history, self._resumed_at, state).save(self._folder)
         agent = self._learner.agent()
         agent.training = {
             "command": self._recipe.command(),
             "steps": self._learner.steps,
+            "resumed_at": self._resumed_at,
             "trace_part": self._trace_part,
             "versions": versions(*self._learner.libraries),
         }

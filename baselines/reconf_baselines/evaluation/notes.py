@@ -30,7 +30,8 @@ def _about_policy(report: "Report", name: str) -> Iterator[str]:
     if result.overflowed:
         yield (
             f"max_jobs hid up to {result.hidden_jobs.max():,} jobs from {name}, in "
-            f"{result.overflowed} of {episodes} episodes."
+            f"{result.overflowed} of {episodes} episodes. An SB3 model keeps the max_jobs of its "
+            "training."
         )
     trained_on = (policy.get("trace_part") for policy in settings["policies"].get(name, ()))
     if any(_overlap(part, settings.get("trace_part")) for part in trained_on):
