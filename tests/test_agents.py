@@ -206,7 +206,8 @@ def test_a_damaged_agent_loads_or_gives_our_error(tmp_path, data):
             key = data.draw(
                 st.sampled_from(list(place if isinstance(place, dict) else range(len(place))))
             )
-            if not isinstance(place[key], dict | list) or data.draw(st.booleans()):
+            has_parts = isinstance(place[key], dict | list) and place[key]
+            if not has_parts or data.draw(st.booleans()):
                 break
             place = place[key]
         place[key] = data.draw(JSON_VALUES)
