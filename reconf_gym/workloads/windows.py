@@ -1,5 +1,6 @@
 """Episodes cut from one instance: all of it, one side of a split, or random windows."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Windows(Workload):
         start = int(self._last_starts[run] - (self._starts_so_far[run] - ticket))
         return self._cut(start, start + self._window)
 
-    @property
+    @cached_property  # naming the trace hashes all of it
     def trace_part(self) -> dict[str, Any] | None:
         return {"trace": plain_data(self._instance), "slots": list(self._slots)}
 

@@ -95,12 +95,12 @@ class Recipe:
         recipe = cls.create(**stored | given)
         before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
         for name in sorted({*before, *now} - {"steps", "env_kwargs"}):
-            if before.get(name) != now.get(name):
-                both = f"{name} {before.get(name, 'unset')}, not {now.get(name, 'unset')}"
-                is_object = name in _objects(before)
-                raise InputError(
-                    f"the run to resume has {f'another {name}' if is_object else both}"
-                )
+            if before.get(name) == now.get(name):
+                continue
+            if name in _objects(before):
+                raise InputError(f"the run to resume has another {name}")
+            old, new = before.get(name, "unset"), now.get(name, "unset")
+            raise InputError(f"the run to resume has {name} {old}, not {new}")
         return recipe
 
 

@@ -75,12 +75,11 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
         rows, notes = [], []
         for value, report in self.items():
             for name, result in report.items():
-                lag = (
-                    "n/a" if result.unfinished else f"{self.lags[value] / result.costs.mean():.1%}"
-                )
-                rows.append(
-                    [name, str(value), *tables.ratio_cells(report, result), *[lag] * lagged]
-                )
+                row = [name, str(value), *tables.ratio_cells(report, result)]
+                if lagged:
+                    lag, cost = self.lags[value], result.costs.mean()
+                    row.append("n/a" if result.unfinished else f"{lag / cost:.1%}")
+                rows.append(row)
             notes += [f"{note} ({self.parameter}={value})" for note in report_notes(report)]
         episodes = tables.describe_episodes(first)
         title = f"{tables.describe_source(first, self.parameter)}: {episodes}"
