@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from reconf_agents.graph_policy import GraphPolicy
 from reconf_gym import InputError, Policy
 from reconf_gym.support.files import PathLike, read_bytes
+from reconf_gym.support.models import saw_normalised
 
 
 def load_sb3_model(
@@ -25,7 +26,7 @@ def load_sb3_model(
         raise InputError(f"cannot load {path} as an SB3 model: {error!r}") from error
     action_mode = action_mode or _implied_mode(path, model)
     normalizer = None if statistics is None else _normalizer(statistics, model)
-    if normalizer is None and _saw_normalised(model):
+    if normalizer is None and saw_normalised(model):
         raise InputError(
             f"{path} was trained on normalised observations, and does not hold their statistics; "
             f"add the file from VecNormalize.save, as in {path}:{action_mode}:vecnormalize.pkl"
@@ -59,19 +60,6 @@ def _normalizer(path: PathLike, model: Any) -> VecNormalize:
     if normalizer.observation_space != model.observation_space:
         raise InputError(f"{path} holds the statistics of other observations than the model's")
     return normalizer
-
-
-def _saw_normalised(model: Any) -> bool:
-    """A file keeps the last observation of training. Normalising takes that out of its space."""
-    last, space = model._last_obs, model.observation_space
-    if last is None or model._last_original_obs is None:
-        return False
-    parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
-    return any(
-        values.dtype != part.dtype or (values < part.low).any() or (values > part.high).any()
-        for values, part in parts
-        if isinstance(part, spaces.Box)
-    )
 
 
 def _algorithm(data: dict[str, Any]) -> Any:
