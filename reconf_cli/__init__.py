@@ -22,6 +22,7 @@ _COMMANDS = {
     "worst_case": "Search for small instances on which a policy does badly.",
 }
 _INTERRUPTED = 130
+_LISTS = "--policy", "--values", "--task", "--mix", "--schedule"
 # Messages name keywords as Python has them. Here these are flags.
 _KEYWORD = re.compile(
     r"(?<= )(slot|link_rate|format|columns|first_host|load)="
@@ -44,13 +45,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:  # a name that the terminal cannot show gets escapes
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
         command, bound, _ = _app().parse_args(arguments, exit_on_error=False, print_error=False)
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_note, set())
             return command(*bound.args, **bound.kwargs) or 0
     except CycloptsError as error:
-        return _fail(error)
+        return _fail(error, arguments)
     except KeyboardInterrupt as interrupt:
         print("interrupted", *interrupt.args, sep="; ", file=sys.stderr)
         return _INTERRUPTED
@@ -58,13 +60,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from reconf_gym import InputError
 
         if isinstance(error, InputError):
-            return _fail(error)
+            return _fail(error, arguments)
         raise
 
 
-def _fail(error: Exception) -> int:
-    _say("error:", str(error))
+def _fail(error: Exception, arguments: Sequence[str]) -> int:
+    _say("error:", str(error) + _about_commas(str(error), arguments))
     return 2
+
+
+def _about_commas(message: str, arguments: Sequence[str]) -> str:
+    """One value may hold commas, as degrees do, so blame only one that the message quotes."""
+    from reconf_cli.options import literal
+
+    flag = ""
+    for argument in arguments:
+        if argument.startswith("--"):
+            flag, _, argument = argument.partition("=")
+        is_list = flag in _LISTS and "," in argument and "=" not in argument
+        if is_list and str(literal(argument)) in message:
+            return f". Separate the values of {flag} with spaces, not commas"
+    return ""
 
 
 def _show_note(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:

@@ -44,6 +44,7 @@ def named_policy(source: str) -> Any:
         from reconf_agents.sb3_models import load_sb3_model
 
         return load_sb3_model(*archive.groups())
+    _refuse_a_file_for_a_name(source)
     is_bare = not Path(source).exists() and "\\" not in source and "/" not in source
     if is_bare and ":" in source:
         return _imported(source)
@@ -53,6 +54,19 @@ def named_policy(source: str) -> Any:
     if is_bare:
         one_of("policy", source, [*_KINDS, *shipped_names()])
     return load_policy(source)
+
+
+def _refuse_a_file_for_a_name(source: str) -> None:
+    if re.fullmatch(r".*[/\\].*\.py:[\w:]+", source):
+        raise InputError(
+            f"{source}: a policy's module must be in the current folder, or installed; run the "
+            "command there, or add its folder to PYTHONPATH"
+        )
+    if source.endswith(".py") and not Path(source).is_dir():
+        raise InputError(
+            f"say which class or function of {source} is the policy, as in "
+            f"--policy {Path(source).stem}:MyRule"
+        )
 
 
 def _ends_with_a_constant(text: str) -> bool:

@@ -1,7 +1,9 @@
 """`reconf-gym tune`."""
 
 import sys
-from typing import Any
+from typing import Annotated, Any
+
+from cyclopts import Parameter
 
 from reconf_cli.options import Problem
 from reconf_cli.streams import stdout_kept_for_results
@@ -18,6 +20,7 @@ def tune(
     effort: float = 1,
     warmup: int | None = None,
     slots: int | None = None,
+    out: Annotated[str | None, Parameter(show=False)] = None,  # only to explain its absence
 ) -> None:
     """Fit a rule's constants to an env, and print it as --policy takes it.
 
@@ -40,7 +43,13 @@ def tune(
     import reconf_baselines
     from reconf_baselines.evaluation.tuning import TUNING_SEED
     from reconf_cli.policies import named_policy, rule_argument
+    from reconf_gym import InputError
 
+    if out is not None:
+        raise InputError(
+            "tune writes no file, so it has no --out. It prints the tuned rule as --policy takes "
+            "it; to keep that line, redirect it with >"
+        )
     problem = problem or Problem()
     env = problem.env_id
     given: dict[str, Any] = {"env_kwargs": problem.keywords, "warmup": warmup, "slots": slots}

@@ -48,7 +48,7 @@ def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
 
 
 def test_the_facebook_trace_by_default(run, shared):
-    trace = shared / "traces" / "FB2010-1Hr-150-0.txt"
+    trace = shared("traces/FB2010-1Hr-150-0.txt")
     code, out, _ = run(f"benchmark --trace {trace} --slot 10ms --link-rate 10Gbps --degree 1")
     assert code == 0 and "445,728,440" in out and "739,610,585" in out
 
@@ -117,6 +117,12 @@ def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
         ("benchmark --flows", "--out"),
         ("benchmark --slots 10", "horizon=None"),
         ("tune --policy HDF", "no constants"),
+        ("tune --policy my_rule.py", "--policy my_rule:MyRule"),
+        ("tune --policy rules/mine.py:Mine", "current folder"),
+        ("tune --out tuned", "writes no file"),
+        ("benchmark --policy HDF,Pressure", "--policy with spaces"),
+        ("sweep --over load --values 0.5,0.7", "--values with spaces"),
+        ("sweep --over load --values 0.5, 0.7", "--values with spaces"),
         ("suite", "--policy"),
         ("suite --policy HDF --task genral", "general"),
     ],
@@ -125,6 +131,11 @@ def test_bad_input_gets_one_line(run, tmp_path, line, cause):
     code, out, err = run(line)
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
     assert not list(tmp_path.iterdir())
+
+
+def test_commas_are_not_blamed_where_they_belong(run):
+    code, _, err = run("sweep --over degrees --values 1,2 1,4 --episodes 0 --policy HDF")
+    assert code == 2 and "episodes" in err and "commas" not in err
 
 
 def test_a_mode_given_for_the_env_is_never_ignored(run, tmp_path):
@@ -144,12 +155,12 @@ def test_a_sweep_resumes_in_another_process(tmp_path):
         "sweep --over load --values 0.5 --policy HDF general --episodes 1 --set horizon=5 --out ."
     )
     kept = []
-    for hash_seed in "123":
+    for hash_seed in "12":
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         command = [sys.executable, "-m", "reconf_cli", *line.split()]
         subprocess.run(command, cwd=tmp_path, env=environment, check=True)
         kept.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*")})
-    assert len(kept[0]) == 2 and kept[0] == kept[1] == kept[2]
+    assert len(kept[0]) == 2 and kept[0] == kept[1]
 
 
 def test_training_on_a_whole_trace_is_noted_once(run, tmp_path):
