@@ -12,11 +12,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of public traces beside the checkout. They are not ours to ship."""
-    folder = Path(__file__).parents[2] / "shared"
-    if not (folder / "traces").is_dir():
-        pytest.skip("needs the public traces in ../shared")
-    return folder
+    """Finds a public file beside the checkout, or skips the test. They are not ours to ship."""
+
+    def find(name):
+        if not (path := Path(__file__).parents[2] / "shared" / name).is_file():
+            pytest.skip(f"needs ../shared/{name}")
+        return path
+
+    return find
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from reconf_gym.support import limits
+from reconf_gym.support.arrays import ranks_in_runs
 from reconf_gym.traces.column import NUMBER, Column, as_numpy, as_text
 from reconf_gym.traces.source import Source
 
@@ -118,8 +119,3 @@ class Rows:
                 self.line_of(announced),
             )
         return self[: min(announced, present)]
-
-
-def ranks_in_runs(counts: np.ndarray) -> np.ndarray:
-    """Return `0 .. count - 1` for each count, joined."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -57,6 +57,12 @@ def _quantity(
     name: str, value: object, units: dict[str, Fraction], examples: str, zero: bool
 ) -> Fraction:
     match = _QUANTITY.fullmatch(plain_micro(value).strip() if isinstance(value, str) else "")
+    if match and match[3].endswith("Bps") and (in_bytes := f"{match[3][:-2]}/s") in units:
+        number = match.string[: match.start(3)]
+        raise InputError(
+            f"{name} {value!r} may mean bits or bytes; write {number}{match[3][:-3]}bps for bits, "
+            f"or {number}{in_bytes} for bytes"
+        )
     if not match or match[3] not in units or not (zero or Fraction(match[1])):
         number = "a number from 0" if zero else "a positive number"
         raise InputError(f"{name} must be {number} with a unit, such as {examples}, not {value!r}")

@@ -114,5 +114,5 @@ def test_a_broken_file_is_refused_with_line_and_cause(read, content, message):
     ],
 )
 def test_public_distributions_have_their_known_means(shared, name, unit, mean):
-    sizes, fractions = read_cdf(shared / "cdf" / name, unit="bytes" if unit == 1 else "packets")
+    sizes, fractions = read_cdf(shared(f"cdf/{name}"), unit="bytes" if unit == 1 else "packets")
     assert np.trapezoid(sizes, fractions) / unit == pytest.approx(mean, abs=0.06)

@@ -268,7 +268,7 @@ def test_units_have_several_spellings(read, slot, link_rate):
         ({"slot": "10"}, "slot must be"),
         ({"slot": "0ms"}, "slot must be"),
         ({"slot": "1e999999999s"}, "slot must be"),
-        ({"link_rate": "10GBps"}, "link_rate must be"),
+        ({"link_rate": "10GBps"}, "bits or bytes"),
         ({"linkrate": "10Gbps"}, "'linkrate'.*did you mean 'link_rate'"),
         ({"format": "hpc"}, "did you mean 'hpcc'"),
         ({"hosts_per_node": 0}, "hosts_per_node must be"),

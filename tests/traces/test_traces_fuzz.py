@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.parquet
 import pytest
 
-from reconf_gym import InputError
+from reconf_gym import InputError, Schedule
 from reconf_gym.traces import formats, read_cdf, read_trace
 from reconf_gym.workloads import MatrixPairs
 
@@ -41,6 +41,7 @@ TRACES = {
     b'"dst": [1], "size": [2], "release": [0], "weight": [1.5], "node_names": null, '
     b'"dropped_flows": 0}',
 }
+SCHEDULES = sorted((Path(__file__).parents[1] / "data/released").glob("schedule-*.json"))
 CDFS = [b"40.5\n0 0\n10 0.5\n100 1\n", b"1 1 0\n5 1 100\n", b"cdf;size\n12,5%;1.000\n100%;2.000\n"]
 TABLES = {
     "_ src dst _ bytes start_us": b"2\n0 7 8 3 1400 1\n1 9 6 3 988 1.5\nnotes\n",
@@ -101,6 +102,25 @@ def test_damaged_tables_with_named_columns(columns, tmp_path):
 
     instances = outcomes(read, TABLES[columns], tmp_path / "flows")
     assert instances and all(np.isfinite(each.physical.bytes).all() for each in instances)
+
+
+@pytest.mark.parametrize("columns", TABLES)
+def test_damaged_names_of_columns(columns, tmp_path):
+    (path := tmp_path / "flows").write_bytes(TABLES[columns])
+    rng, refused = random.Random(0), 0
+    for _ in range(ROUNDS):
+        names = damaged(columns.encode(), rng).decode(errors="replace")
+        try:
+            assert len(read_trace(path, columns=names, slot="1ms", link_rate="1Gbps"))
+        except InputError:
+            refused += 1
+    assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("sample", SCHEDULES, ids=lambda path: path.name)
+def test_damaged_schedules(sample, tmp_path):
+    loaded = outcomes(lambda path, rng: Schedule.load(path), sample.read_bytes(), tmp_path / "s")
+    assert all((each.job_flow_times > 0).all() for each in loaded)
 
 
 @pytest.mark.parametrize("data", MATRICES)

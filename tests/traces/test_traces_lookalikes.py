@@ -1,6 +1,7 @@
 """A file that has a format's shape but not its meaning is never read in silence."""
 
 import random
+import re
 
 import pytest
 
@@ -134,3 +135,24 @@ def test_hosts_that_do_not_count_from_zero(read_lines, text, first, per_node):
     assert len(instance.degrees) == 2
     with pytest.raises(InputError, match="a host id is below first_host"):
         read_lines(text, first_host=first + 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 / 0 1 3 5000000 2.0 1 / 1 2 3 3000000 2.004 1",
+        "2 / 0 1 3 5000 2.0 9 / 1 2 3 3000 2.004 9",
+    ],
+)
+def test_the_columns_that_a_refusal_offers_read_the_file(read_lines, text):
+    with pytest.raises(InputError) as refusal:
+        read_lines(text)
+    (columns,) = re.findall("columns='(.*?)'", str(refusal.value))
+    instance = read_lines(text, columns=columns)
+    assert (instance.size.tolist(), instance.release.tolist()) == ([5, 3], [0, 4])
+
+
+@pytest.mark.parametrize("format", ["htsim", "csv", "hpcc", "coflow-weighted"])
+def test_a_wrong_format_is_told_the_one_that_fits(read_lines, format):
+    with pytest.raises(InputError, match="try format='opera'"):
+        read_lines("0 1 5000000 0 / 1 2 3000000 4000000", format=format)

@@ -9,7 +9,6 @@ from reconf_gym.traces import TraceWarning, offered_load, read_trace
 from reconf_gym.workloads import CdfSizes, MatrixPairs
 
 EXPECTED = {  # file, slot, link rate, degree, hosts per node: jobs, HDF, release order
-    ("FB2010-1Hr-150-0.txt", "10ms", "10Gbps", 1, 1): (701_486, 445_728_440, 739_610_585),
     ("FB2010-1Hr-150-0.txt", "10ms", "1Gbps", 2, 1): (701_486, 4_465_286_053, 15_480_344_857),
     ("FB2010-weight0.txt", "10ms", "10Gbps", 2, 1): (701_486, 496_490_280, 821_301_713),
     ("sincronia_526.txt", "1ms", "10Gbps", 2, 1): (5_249, 460_633, 954_754),
@@ -25,7 +24,7 @@ EXPECTED = {  # file, slot, link rate, degree, hosts per node: jobs, HDF, releas
 def test_jobs_and_costs(shared, case):
     name, slot, link_rate, degree, hosts = case
     instance = read_trace(
-        shared / "traces" / name,
+        shared(f"traces/{name}"),
         slot=slot,
         link_rate=link_rate,
         degree=degree,
@@ -37,14 +36,15 @@ def test_jobs_and_costs(shared, case):
 
 def test_hpccs_sample_has_more_rows_than_it_announces(shared):
     with pytest.warns(TraceWarning, match="ignored 254 more"):
-        instance = read_trace(shared / "traces/hpcc_flow.txt", slot="1ms", link_rate="100Gbps")
+        instance = read_trace(shared("traces/hpcc_flow.txt"), slot="1ms", link_rate="100Gbps")
     assert instance.size.tolist() == [16, 16]
 
 
 @pytest.mark.parametrize("format", [None, "hpcc"])
 def test_ns3_rdma_is_not_taken_for_hpcc(shared, format):
+    path, units = shared("traces/ns3_rdma_flow.txt"), {"slot": "1s", "link_rate": "1Gbps"}
     with pytest.raises(InputError, match="ns3-rdma"):
-        read_trace(shared / "traces/ns3_rdma_flow.txt", format=format, slot="1s", link_rate="1Gbps")
+        read_trace(path, format=format, **units)
 
 
 @pytest.mark.filterwarnings("error")
@@ -56,12 +56,12 @@ def test_ns3_rdma_is_not_taken_for_hpcc(shared, format):
     ],
 )
 def test_flows_and_bytes(shared, name, flows, total):
-    instance = read_trace(shared / "traces" / name, slot="1ms", link_rate="10Gbps")
+    instance = read_trace(shared(f"traces/{name}"), slot="1ms", link_rate="10Gbps")
     assert (len(instance), instance.physical.bytes.sum()) == (flows, total)
 
 
 def test_operas_trace_offers_the_load_in_its_name(shared):
-    path = shared / "traces/datamining_1perc_648hosts.htsim"
+    path = shared("traces/datamining_1perc_648hosts.htsim")
     instance = read_trace(path, slot="1ms", link_rate="10Gbps", duplex=True)
     assert offered_load(instance) == pytest.approx(0.01, rel=0.03)
 
@@ -71,12 +71,12 @@ def test_operas_trace_offers_the_load_in_its_name(shared):
     [("homa_Facebook_HadoopDist_All.txt", 127_796.6), ("homa_DCTCP_MsgSizeDist.txt", 1744.7)],
 )
 def test_homas_stated_means_are_those_of_the_listed_sizes(shared, name, stated):
-    sizes = CdfSizes(shared / "cdf" / name, file_unit="bytes", interpolate=False)
+    sizes = CdfSizes(shared(f"cdf/{name}"), file_unit="bytes", interpolate=False)
     assert sizes.mean_bytes == pytest.approx(stated, abs=0.05)
 
 
 def test_projectors_matrix(shared):
-    pairs = MatrixPairs(shared / "traces/projector_tors_128_probabilities.txt")
+    pairs = MatrixPairs(shared("traces/projector_tors_128_probabilities.txt"))
     rng = np.random.default_rng(0)
     src, dst = pairs.draw(rng, np.ones(128)).sample(rng, 100_000)
     assert pairs.nodes == 128

@@ -46,7 +46,10 @@ READERS: dict[str, Callable[[Source], Flows]] = {
 }
 TABLES = ("csv", "parquet")  # they name their own columns
 _BARE_ROWS = ("hpcc", "conweave", "opera", "netbench", "basic-sim")  # only the shape tells
-_NAME_THEM = "name its columns in order, as in columns='src dst _ bytes start_us' (_ skips one)"
+_NAME_THEM = (
+    "give columns= a name for each of its columns, in order, and _ for one to skip; five might be "
+    "'src dst _ bytes start_us'"
+)
 
 
 def read_flows(source: Source, format: str | None, named: Named | None) -> Flows:
@@ -57,11 +60,28 @@ def read_flows(source: Source, format: str | None, named: Named | None) -> Flows
     elif named:
         flows = in_order.read(source, named) if named.in_order else csv.read(source, named)
     elif format is not None:
-        flows = READERS[format](source)
+        flows = _read_as_told(source, format)
     else:
         flows = _read_as_recognised(source, _recognise(source))
     pa.default_memory_pool().release_unused()  # or Arrow keeps what the conversion needs
     return flows
+
+
+def _read_as_told(source: Source, format: str) -> Flows:
+    try:
+        return READERS[format](source)
+    except InputError as error:
+        fitting = _fitting(source)
+        if not fitting or any(format.startswith(name) for name in fitting):
+            raise
+        raise InputError(
+            f"{error}. It was read as {format}, but looks like {fitting[0]}; try "
+            f"format={fitting[0]!r}"
+        ) from error
+
+
+def _fitting(source: Source) -> list[str]:
+    return [name for name, module in _MODULES.items() if module.fits(source)]
 
 
 def _read_as_recognised(source: Source, format: str) -> Flows:
@@ -93,7 +113,7 @@ def _read_as_recognised(source: Source, format: str) -> Flows:
 
 def _recognise(source: Source) -> str:
     """Return the name of the one format that a file fits."""
-    candidates = [name for name, module in _MODULES.items() if module.fits(source)]
+    candidates = _fitting(source)
     if len(candidates) > 1:
         raise source.error(f"is ambiguous: it fits {' and '.join(candidates)}; choose with format=")
     if candidates:

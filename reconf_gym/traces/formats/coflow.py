@@ -3,11 +3,12 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from reconf_gym.support.arrays import ranks_in_runs
 from reconf_gym.traces.column import Column, as_numpy
 from reconf_gym.traces.flows import Flows, Measured
 from reconf_gym.traces.formats import coflow_header
 from reconf_gym.traces.source import Source
-from reconf_gym.traces.spaced import Rows, ranks_in_runs
+from reconf_gym.traces.spaced import Rows
 
 _LAYOUTS = {
     False: "id arrival_ms M mapper*M R rack:MB*R",

@@ -11,16 +11,19 @@ from reconf_gym.traces.spaced import Rows, are_numbers, head_rows
 
 LAYOUT = "src dst priority port bytes start_s"
 MAX_PRIORITY = 7
-_WITHOUT_PORT = "src dst priority bytes start_s"
+WITHOUT_PORT = "src dst priority bytes start_s"
 _MAX_PORT = 65_535
-_NS3_RDMA = "ns3-rdma ('src dst priority packets start stop')"
-_TAGGED = "'src dst priority bytes start tag'"
+_NS3_RDMA = (
+    "ns3-rdma ('src dst priority packets start stop'), which with packets of 1,000 bytes is "
+    "columns='src dst _ bytes*1000 start_s _'"
+)
+_TAGGED = "'src dst priority bytes start tag', which is columns='src dst _ bytes start_s _'"
 _FEWEST_LIKELY_BYTES = 20
 
 
 def fits(source: Source) -> bool:
     flows = len(first_flows(source, LAYOUT))
-    return flows > 0 and flows >= len(first_flows(source, _WITHOUT_PORT))
+    return flows > 0 and flows >= len(first_flows(source, WITHOUT_PORT))
 
 
 def question(source: Source, advice: str) -> None:
@@ -29,7 +32,7 @@ def question(source: Source, advice: str) -> None:
     if lookalike := _lookalike(cells):
         raise source.error(
             f"is ambiguous: it has the 6 columns of hpcc ('{LAYOUT}'), but values like those of "
-            f"{lookalike}; {advice}"
+            f"{lookalike}; if it is hpcc, confirm that with format='hpcc'"
         )
     src, _, priority, port, size, _ = cells.astype(float).T
     if priority.max() > MAX_PRIORITY:
@@ -45,7 +48,7 @@ def read(source: Source) -> Flows:
     ports = table.pop("port")
     plausible = ports.whole() <= _MAX_PORT
     if lookalike := _lookalike(first_flows(source, LAYOUT)):
-        ports.require(plausible, f"is no port; this file looks like {lookalike}, so use columns=")
+        ports.require(plausible, f"is no port; this file looks like {lookalike}")
     demand = Measured(Exact(table.pop("bytes").whole()), table.pop("start_s").exact())
     return Flows(table["src"].whole(), table["dst"].whole(), demand, table["src"].line_of)
 
