@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.support.errors import real_number
+from reconf_gym.support import limits
+from reconf_gym.support.arrays import ranks_in_runs
+from reconf_gym.support.errors import InputError, real_number
 from reconf_gym.workloads.pairs import Demand
 from reconf_gym.workloads.sizes import PowerLawSizes
 from reconf_gym.workloads.traffic import Traffic, pick
 
 _OWN = "max_size", "size_exponent", "width_exponent"
+_SHUFFLED_AT_ONCE = 4096  # coflows
 
 
 class Coflows(Traffic):
@@ -70,6 +73,11 @@ class Coflows(Traffic):
         count, racks = rng.poisson(jobs / self._widths.mean**2), self._racks
         release = np.sort(rng.integers(slots, size=count))
         senders, receivers = (self._widths.sample(rng, count) for _ in range(2))
+        if (drawn := senders @ receivers) > limits.MAX_JOBS:  # a few wide ones can pass the mean
+            raise InputError(
+                f"these coflows have {drawn:,} jobs, over the limit of {limits.MAX_JOBS:,}; use "
+                "fewer nodes, or a larger width_exponent"
+            )
         scale, weight = self._sizes.sample(rng, count), pick(rng, self._weights, count)
         senders_at, receivers_at = (_distinct(rng, racks, each) for each in (senders, receivers))
         group_of_receiver = np.arange(count).repeat(receivers)
@@ -77,7 +85,7 @@ class Coflows(Traffic):
         fan_in = senders[group_of_receiver]
         group = group_of_receiver.repeat(fan_in)
         return {
-            "src": senders_at[(senders.cumsum() - senders)[group] + _counting(fan_in)],
+            "src": senders_at[(senders.cumsum() - senders)[group] + ranks_in_runs(fan_in)],
             "dst": receivers_at.repeat(fan_in),
             "size": size.repeat(fan_in),
             "release": release[group],
@@ -88,12 +96,11 @@ class Coflows(Traffic):
 
 def _distinct(rng: np.random.Generator, nodes: int, counts: np.ndarray) -> np.ndarray:
     """Return so many distinct random nodes for each count, one list after another."""
+    lists: list[Any] = [np.empty(0, np.int64)]
     if nodes > 256:  # shuffling them all for each coflow would cost more than the loop
-        lists = [rng.choice(nodes, count, replace=False) for count in counts]
-        return np.concatenate([np.empty(0, np.int64), *lists])
-    return rng.random((len(counts), nodes)).argsort()[np.arange(nodes) < counts[:, None]]
-
-
-def _counting(lengths: np.ndarray) -> np.ndarray:
-    """Return 0..length-1 for each length, one range after another."""
-    return np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
+        lists += [rng.choice(nodes, count, replace=False) for count in counts]
+        return np.concatenate(lists)
+    for start in range(0, len(counts), _SHUFFLED_AT_ONCE):
+        some = counts[start : start + _SHUFFLED_AT_ONCE]
+        lists.append(rng.random((len(some), nodes)).argsort()[np.arange(nodes) < some[:, None]])
+    return np.concatenate(lists)

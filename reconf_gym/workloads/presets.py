@@ -93,7 +93,7 @@ def _hybrid(
         load=load,
         horizon=horizon,
         duplex=duplex,
-        link_rate=whole_number("circuit_rate", circuit_rate, 1, limits.MAX_RATE),
+        circuit_rate=circuit_rate,
     )
 
 

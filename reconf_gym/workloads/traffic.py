@@ -37,7 +37,7 @@ class Traffic(Workload):
         load_on: Where that is measured: in the whole "network", or at the "busiest" node.
         horizon: The slots for which jobs arrive. With None they never stop.
         duplex: Give each node a sending side `x` and a receiving side `x + nodes`.
-        link_rate: The units that a link moves in a slot, as far as `load` is concerned.
+        circuit_rate: The network's, so that `load` is a share of what its circuits could move.
 
     Examples:
         >>> traffic = Traffic(nodes=4, sizes=PowerLawSizes(8), load=0.5, horizon=10)
@@ -61,12 +61,12 @@ class Traffic(Workload):
         load_on: str = "network",
         horizon: int | None = 200,
         duplex: bool = False,
-        link_rate: float = 1,
+        circuit_rate: int = 1,
     ) -> None:
         if truth_value("duplex", duplex):
             self._duplex = True
-        if link_rate != 1:
-            self._link_rate = real_number("link_rate", link_rate, 1, limits.MAX_RATE)
+        if whole_number("circuit_rate", circuit_rate, 1, limits.MAX_RATE) != 1:
+            self._link_rate = float(circuit_rate)
         if horizon is None:
             self.endless = True
         nodes = getattr(pairs, "nodes", 8) if nodes is None else nodes
@@ -109,8 +109,9 @@ class Traffic(Workload):
 
     def _arguments(self) -> dict[str, Any]:
         held = ("degrees", "weights", "sizes", "pairs", "arrivals", "load", "load_on", "duplex")
-        arguments = {name: getattr(self, f"_{name}") for name in (*held, "link_rate")}
-        return arguments | {"nodes": self._racks, "horizon": self._horizon or None}
+        arguments = {name: getattr(self, f"_{name}") for name in held}
+        arguments |= {"nodes": self._racks, "horizon": self._horizon or None}
+        return arguments | {"circuit_rate": self._link_rate}
 
     @property
     def _racks(self) -> int:

@@ -10,6 +10,7 @@ from reconf_gym import InputError, Instance
 from reconf_gym.workloads import (
     BurstyArrivals,
     CdfSizes,
+    Coflows,
     HotspotPairs,
     IncastPairs,
     PermutationPairs,
@@ -156,3 +157,10 @@ def test_the_two_sides_share_no_job_and_miss_none():
         env.reset()
         sizes.append(sorted(env.unwrapped.instance.size.tolist()))
     assert sizes == [RELEASES[:2], RELEASES[2:]]
+
+
+def test_a_coflow_too_wide_for_the_limit_is_refused_before_it_is_made():
+    wide = Coflows(nodes=50_000, width_exponent=-20, max_size=1, load=1, horizon=399)
+    with pytest.raises(InputError, match="these coflows have"):
+        for seed in range(2000):  # one episode in a hundred has a coflow, of two billion jobs
+            assert not len(wide(np.random.default_rng(seed)))
