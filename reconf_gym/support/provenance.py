@@ -29,9 +29,9 @@ def plain_data(value: Any, depth: int = 0) -> Any:
     if isinstance(value, os.PathLike | Fraction):
         return str(value)
     if not isinstance(value, type) and hasattr(value, "_identifying_arrays"):  # an Instance
-        return f"{value!r} {_digest(*value._identifying_arrays())}"
+        return f"{value!r} {array_digest(*value._identifying_arrays())}"
     if isinstance(value, np.ndarray):
-        return plain_data(value.tolist()) if value.size <= 32 else f"array {_digest(value)}"
+        return plain_data(value.tolist()) if value.size <= 32 else f"array {array_digest(value)}"
     if hasattr(value, "__qualname__"):
         return f"{value.__module__}:{value.__qualname__}"
     if depth > 6:
@@ -44,7 +44,7 @@ def plain_data(value: Any, depth: int = 0) -> Any:
     return plain_data({"class": type(value).__qualname__, **attributes}, depth)
 
 
-def _digest(*arrays: np.ndarray) -> str:
+def array_digest(*arrays: np.ndarray) -> str:
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(array.tobytes())

@@ -79,6 +79,11 @@ class Mixture(Workload):
     def typical_jobs(self) -> float:
         return max(kind.typical_jobs for kind in self._kinds)
 
+    @property
+    def trace_part(self) -> dict[str, Any] | None:
+        """That of the first kind that is cut from a trace."""
+        return next(filter(None, (kind.trace_part for kind in self._kinds)), None)
+
     def _choose(self, rng: np.random.Generator) -> int:
         bounds = np.cumsum(self._shares)
         return int(bounds.searchsorted(rng.random() * bounds[-1], "right"))

@@ -9,7 +9,7 @@ from reconf_gym.model.instance import Instance, select_jobs
 from reconf_gym.model.network import PAPER, Network
 from reconf_gym.support import limits
 from reconf_gym.support.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.support.provenance import plain_data
+from reconf_gym.support.provenance import array_digest, plain_data
 from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
 
 _TRAIN_FRACTION = 0.5
@@ -76,7 +76,15 @@ class Windows(Workload):
 
     @cached_property  # naming the trace hashes all of it
     def trace_part(self) -> dict[str, Any] | None:
-        return {"trace": plain_data(self._instance), "slots": list(self._slots)}
+        whole = self._instance
+        sizes = whole.physical.bytes if whole.physical else whole.size
+        return {
+            "trace": plain_data(whole),
+            "slots": list(self._slots),
+            # These two stay the same at any slot, rate, degree or load, and with duplex.
+            "flows": array_digest(whole.src, sizes),
+            "ranks": self._releases.searchsorted(self._slots).tolist(),
+        }
 
     def _cut(self, start: int, stop: int) -> Instance:
         source = self._instance

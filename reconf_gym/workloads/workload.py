@@ -33,7 +33,7 @@ class Workload:
 
     @property
     def trace_part(self) -> dict[str, Any] | None:
-        """If episodes are cut from a trace: its name, and the range of slots they come from."""
+        """If episodes are cut from a trace: its name, and which of its jobs they come from."""
         return None
 
     def __call__(self, rng: np.random.Generator) -> Instance:

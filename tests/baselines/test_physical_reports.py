@@ -5,12 +5,14 @@ import io
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import gymnasium as gym
 import pytest
 
 from playing import TOY
 from reconf_baselines import ReleaseOrder, Report, benchmark, sweep
 from reconf_baselines.evaluation import charts
 from reconf_gym import read_trace
+from reconf_gym.workloads import Mixture
 
 # At 1 ms and 8 Gbps a unit is 1 MB. The flows end at 1, 2 and 7 ms.
 FLOWS = "src,dst,bytes,start\n0,1,1000000,0\n2,3,1000,0.0001\n0,2,2500000,0.004\n"
@@ -85,3 +87,28 @@ def test_set_ups_are_counted_and_each_flow_gets_a_row(trace, tmp_path):
     assert [row["policy"] for row in rows] == ["HDF"] * 3 + ["'=mine"] * 3
     second = [float(rows[1][name]) for name in ("job", "bytes", "fct", "slowdown")]
     assert second == pytest.approx([1, 1000, 0.0019, 1900])
+
+
+def test_beside_a_coflows_times_slowdown_is_said_to_be_a_flows(trace):
+    keywords = trace | {"slot": "1ms", "objective": "coflow"}
+    header = str(benchmark({}, "Reconf/Trace-v0", env_kwargs=keywords)).splitlines()[2]
+    assert "mean CCT" in header and header.count("flow slowdown") == header.count("slowdown") == 2
+
+
+@pytest.mark.parametrize(
+    "change", [{"load": 0.01}, {"slot": "100us"}, {"duplex": True}, {"packet_rate": "1Gbps"}]
+)
+@pytest.mark.parametrize("mixed", [False, True])
+def test_training_on_a_trace_is_noted_however_it_is_read_again(trace, change, mixed):
+    keywords = trace | {"slot": "1ms"}
+    seen = gym.make("Reconf/Trace-v0", **keywords, split="train").unwrapped.workload
+
+    class Trained(ReleaseOrder):
+        def provenance(self):
+            return {"trace_part": (Mixture([seen]) if mixed else seen).trace_part}
+
+    def is_noted(**more):
+        report = benchmark([Trained()], "Reconf/Trace-v0", env_kwargs=keywords | change | more)
+        return "was trained on jobs of this benchmark" in str(report)
+
+    assert is_noted() and not is_noted(split="test")

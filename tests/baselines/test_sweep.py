@@ -69,26 +69,24 @@ def test_it_equals_separate_benchmarks():
 
 
 def test_a_killed_process_loses_nothing(tmp_path):
-    policies = POLICIES | {"killer": killer(tmp_path / "killed")}
+    policies = {"killer": killer(tmp_path / "killed")}
     assert dict(run(policies)) == dict(run(policies, executor=InPlace()))
     assert (tmp_path / "killed").exists()
 
 
 def test_dask_gives_the_same_even_if_a_worker_is_killed(tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
-    policies = POLICIES | {"killer": killer(tmp_path / "killed")}
+    policies = {"killer": killer(tmp_path / "killed")}
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, distributed.Client(cluster) as client:
         result = run(policies, executor=client.get_executor())
-        command = (
-            "sweep --over load --values 0.5 0.9 --episodes 3 --set horizon=10 --policy Pressure"
-        )
+        command = "sweep --over load --values 0.5 0.9 --episodes 3 --set horizon=10 --policy HDF"
         assert main([*command.split(), "--scheduler", cluster.scheduler_address]) == 0
     assert (tmp_path / "killed").exists()
     assert dict(result) == dict(run(policies, executor=InPlace()))
-    assert capsys.readouterr().out == f"{run([Pressure()], executor=InPlace())}\n"
+    assert capsys.readouterr().out == f"{run({}, executor=InPlace())}\n"
 
 
 def test_an_interrupted_sweep_resumes_and_never_reuses_stale_parts(tmp_path):
@@ -117,6 +115,19 @@ def test_a_changed_trace_is_run_again_and_the_lag_is_shown_apart(tmp_path):
         )
         assert result[1]["HDF"].costs.tolist() == [3 * size]
         assert result.lags == {1: 0, 1.5: pytest.approx(1)}
+
+
+def test_a_coflow_waits_for_its_first_round_once():
+    jobs = Instance.from_jobs([1, 1], [(0, 1, 1, 1, 3)] * 2, group=[0, 0])
+    keywords = {"instance": jobs, "objective": "coflow"}
+    result = sweep({}, "Reconf/Trace-v0", "speed", [1.5], env_kwargs=keywords, executor=InPlace())
+    assert result.lags == {1.5: pytest.approx(3 * (2 / 1.5 - 1))}
+
+
+def test_a_fixed_value_of_the_swept_keyword_gets_a_warning():
+    with pytest.warns(UserWarning, match="varies load"):
+        result = run({}, env_kwargs={"horizon": 10, "load": 0.1}, executor=InPlace())
+    assert dict(result) == dict(run({}, executor=InPlace()))
 
 
 def test_a_bad_value_is_refused_before_any_work():

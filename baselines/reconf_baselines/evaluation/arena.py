@@ -12,7 +12,8 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from reconf_baselines.evaluation.steady import Window, average_cost, checked_window
 from reconf_gym import Instance, Network, Policy, Schedule
-from reconf_gym.support.errors import InputError, of_type, one_of
+from reconf_gym.support import limits
+from reconf_gym.support.errors import InputError, of_type, one_of, whole_number
 from reconf_gym.support.making import WORKLOAD_HINT, core_of, is_view, make_env, require_mode
 from reconf_gym.support.provenance import plain_data
 from reconf_gym.support.signatures import signature_of
@@ -64,9 +65,14 @@ def open_arena(
     warmup: int | None = None,
     slots: int | None = None,
 ) -> Iterator[Arena]:
-    keywords = dict(keywords or {})
-    if max_rounds is not None and keywords.setdefault("max_rounds", max_rounds) != max_rounds:
-        raise InputError(f"max_rounds is both {keywords['max_rounds']} and {max_rounds}")
+    try:
+        keywords = {str(name): value for name, value in dict(keywords or {}).items()}
+    except (TypeError, ValueError):
+        raise InputError(f"env_kwargs must be a dict, not {type(keywords).__name__}") from None
+    if max_rounds is not None:
+        max_rounds = whole_number("max_rounds", max_rounds, 1, limits.MAX_ROUNDS)
+        if keywords.setdefault("max_rounds", max_rounds) != max_rounds:
+            raise InputError(f"max_rounds is both {keywords['max_rounds']} and {max_rounds}")
     with contextlib.closing(_arena_for(source, keywords)) as arena:
         if arena.endless:
             arena.window = checked_window(arena.conditions, warmup, slots)

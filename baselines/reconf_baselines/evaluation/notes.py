@@ -83,6 +83,8 @@ def _about_traffic(report: Comparison) -> Iterator[str]:
 
 
 def _overlap(one: dict[str, Any] | None, other: dict[str, Any] | None) -> bool:
-    if not one or not other or one["trace"] != other["trace"]:
+    if not one or not other:
         return False
-    return max(one["slots"][0], other["slots"][0]) < min(one["slots"][1], other["slots"][1])
+    name, span = ("flows", "ranks") if "ranks" in one.keys() & other.keys() else ("trace", "slots")
+    (start, stop), (other_start, other_stop) = one[span], other[span]
+    return one.get(name) == other.get(name) and max(start, other_start) < min(stop, other_stop)

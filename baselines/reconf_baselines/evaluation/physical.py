@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from reconf_baselines.evaluation import statistics
-from reconf_baselines.evaluation.steady import latest_of_each_group
 from reconf_gym import Schedule
+from reconf_gym.support.arrays import largest_of_each_group
 from reconf_gym.traces import offered_load
 
 _SIZE_EDGES = 10.0 ** np.arange(4, 10)  # 10 kB to 1 GB
@@ -31,7 +31,7 @@ class PhysicalTally:
         if jobs.has_groups:
             first = np.full(jobs.group.max() + 1, np.inf)
             np.minimum.at(first, jobs.group, start)
-            self._coflow_times.append(latest_of_each_group(jobs.group, end) - first)
+            self._coflow_times.append(largest_of_each_group(jobs.group, end) - first)
         else:
             self._coflow_times.append(flows["fct"])
         # Each byte takes a link at two nodes.

@@ -16,7 +16,7 @@ FORMAT_VERSION = 2
 # A layout is a type, `None`, `[layout of each item]`, `{key: layout}`, `{str: layout of each
 # value}`, or a tuple of alternatives. A key that ends in "?" may be absent.
 _AMOUNT = (float, None)  # null is infinite
-_TRACE_PART = ({"trace": str, "slots": [int]}, None)
+_TRACE_PART = ({"trace": str, "slots": [int], "flows?": str, "ranks?": [int]}, None)
 _LAYOUT = {
     "settings": {
         "env": (str, [str], {"env": str}),
@@ -83,8 +83,8 @@ def report_parts(
         count = whole_number("episodes", settings["episodes"], 1, limits.MAX_SEED)
         described = (policy for group in settings["policies"].values() for policy in group)
         for part in filter(None, (each.get("trace_part") for each in (settings, *described))):
-            if len(part["slots"]) != 2:
-                raise InputError("a trace_part's slots must be a start and an end")
+            if any(len(part[span]) != 2 for span in ("slots", "ranks") if span in part):
+                raise InputError("a trace_part's slots and ranks must be a start and an end")
         results = [_result(name, stored, count) for name, stored in fields["results"].items()]
         for result in results if fields["version"] > 1 else ():
             _add_version_2(result, fields["results"][result.name])

@@ -91,9 +91,11 @@ def cost_cell(result: Result, form: str) -> str:
 
 
 def ratio_header(report: Comparison, measures: list[str]) -> list[str]:
+    # Beside a coflow's times, a bare "slowdown" would pass for a coflow's too.
+    slowdown = "flow slowdown" if report.settings["objective"] == "coflow" else "slowdown"
     return [
         *(f"over {report.settings['reference']}", "95% interval"),
-        *(_COLUMNS[name][0] for name in measures),
+        *(_COLUMNS[name][0].replace("slowdown", slowdown) for name in measures),
         *([] if report.bounds is None else ["over bound"]),
     ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from reconf_gym import InputError, Schedule
+from reconf_gym.support.arrays import largest_of_each_group
 from reconf_gym.support.errors import whole_number
 from reconf_gym.toolkit import Conditions
 
@@ -95,17 +96,11 @@ def mean_alive(
     return np.maximum(np.diff(time_since(starts) - time_since(ends)), 0) / np.diff(edges)
 
 
-def latest_of_each_group(group: np.ndarray, times: np.ndarray) -> np.ndarray:
-    latest = np.zeros(group.max(initial=-1) + 1)
-    np.maximum.at(latest, group, times)
-    return latest
-
-
 def _lives(schedule: Schedule, objective: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the release, completion and weight of each job or coflow."""
     jobs = schedule.instance
     if objective != "coflow":
         return jobs.release, schedule.completion, jobs.weight
     first = np.unique(jobs.group, return_index=True)[1]
-    ends = latest_of_each_group(jobs.group, schedule.completion)
+    ends = largest_of_each_group(jobs.group, schedule.completion)
     return jobs.release[first], ends, jobs.weight[first]

@@ -1,5 +1,6 @@
 """Benchmarks across the values of one env keyword."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
@@ -20,6 +21,7 @@ from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.parts import Part, joined, run_parts
 from reconf_baselines.evaluation.report import Report
 from reconf_gym.support import files, text
+from reconf_gym.support.arrays import largest_of_each_group
 from reconf_gym.support.errors import InputError, whole_number
 from reconf_gym.support.speed import appearance_lag
 
@@ -151,6 +153,11 @@ def sweep(
     points = list(dict.fromkeys(map(_hashable, values)))
     if not points:
         raise InputError(f"give at least one value of {parameter}")
+    if parameter in (env_kwargs or {}):
+        warnings.warn(
+            f"the sweep varies {parameter}, so the fixed value given for it is not used",
+            stacklevel=2,
+        )
     shared = {"env": env, "episodes": episodes, "seed": seed}
     shared |= {"max_rounds": max_rounds, "warmup": warmup, "slots": slots}
     calls = {x: shared | {"env_kwargs": {**(env_kwargs or {}), parameter: x}} for x in points}
@@ -191,12 +198,16 @@ def _arena(call: dict[str, Any]) -> AbstractContextManager[Arena]:
 
 def _mean_lag(call: dict[str, Any], report: Report) -> float:
     speed, count = Fraction(report.settings["speed"]), report.settings["episodes"]
-    if speed.denominator == 1 or report.settings["objective"] not in ("flow", "fractional"):
+    objective = report.settings["objective"]
+    if speed.denominator == 1 or objective in ("completion", "makespan"):
         return 0.0
     total = 0.0
     with _arena(call) as arena:
         first, slots = arena.window or (0, 1)
         for index in range(count):
             jobs = arena.script(index, call["seed"] + index).instance
-            total += (jobs.weight * (jobs.release >= first)) @ appearance_lag(jobs.release, speed)
+            lags = jobs.weight * (jobs.release >= first) * appearance_lag(jobs.release, speed)
+            if objective == "coflow":
+                lags = largest_of_each_group(jobs.group, lags)
+            total += lags.sum()
     return float(total / count / slots)

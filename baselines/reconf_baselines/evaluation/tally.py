@@ -6,8 +6,9 @@ import numpy as np
 
 from reconf_baselines.evaluation import statistics
 from reconf_baselines.evaluation.physical import PhysicalTally
-from reconf_baselines.evaluation.steady import Window, latest_of_each_group, mean_alive
+from reconf_baselines.evaluation.steady import Window, mean_alive
 from reconf_gym import Network, Schedule
+from reconf_gym.support.arrays import largest_of_each_group
 
 _BACKLOG_POINTS = 200
 
@@ -18,7 +19,7 @@ class Tally:
     With a `window`, the traffic is endless, and times are those of the jobs that end within it.
     """
 
-    def __init__(self, objective: str = "flow", window: Window | None = None) -> None:
+    def __init__(self, objective: str, window: Window | None) -> None:
         self._by_coflow, self._window = objective == "coflow", window
         self._jobs: list[np.ndarray] = []  # releases, flow times, sizes and times alone
         self._coflows: list[np.ndarray] = []  # flow times and completions
@@ -35,7 +36,7 @@ class Tally:
         self._setups.append(schedule.setups if has_setups else None)
         if self._by_coflow:
             times = flow_times, schedule.completion
-            self._coflows.append(np.array([latest_of_each_group(jobs.group, t) for t in times]))
+            self._coflows.append(np.array([largest_of_each_group(jobs.group, t) for t in times]))
         if jobs.physical is None or self._window or not schedule.finished:
             self._physical = None
         elif self._physical and len(jobs):
