@@ -43,7 +43,7 @@ test-wheel: .venv/installed-dev
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/python $(INSTALL) --constraint .ci/oldest.txt --editable '.[dev]'
-	build/oldest/bin/pytest --quiet tests/envs tests/agents
+	build/oldest/bin/pytest --quiet tests/envs tests/wrappers tests/agents
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

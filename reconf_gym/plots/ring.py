@@ -11,6 +11,7 @@ from reconf_gym.plots.colours import FREE, IDLE, PACKETS, SETTING_UP, TRACK, WAI
 from reconf_gym.plots.marks import Marks, nodes_per_sector
 from reconf_gym.plots.scene import Pairs
 from reconf_gym.plots.sheet import SOFT_INK, Sheet
+from reconf_gym.support.arrays import ranks_in_runs
 from reconf_gym.support.lettering import lettering
 
 DASHED, DOTTED = (0, (2.4, 1.4)), (0, (1, 1.3))
@@ -164,8 +165,7 @@ class Ring:
 
 def _unrolled(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return, for `counts[i]` items of each owner `i`, every item's owner and its place there."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    return np.arange(len(counts)).repeat(counts), ranks_in_runs(counts)
 
 
 def _cells_of_links(links: Pairs, first_cells: np.ndarray) -> np.ndarray:

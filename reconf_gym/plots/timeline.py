@@ -19,6 +19,7 @@ from reconf_gym.plots.activity import Spells
 from reconf_gym.plots.colours import IDLE, PACKETS, SETTING_UP, WAITING, WORK
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
 from reconf_gym.plots.scene import counted, number
+from reconf_gym.support.arrays import largest_of_each_group
 from reconf_gym.support.errors import InputError, one_of
 from reconf_gym.support.figures import COLOURS, save_figure
 from reconf_gym.support.files import PathLike
@@ -241,8 +242,7 @@ def _draw_backlog(axes: Axes, run: Playback, columns: Columns, objective: str) -
     appears, leaves = run.appears, run.leaves
     if objective == "coflow":
         group = run.instance.group
-        appears, leaves = appears[first_jobs(group)], np.zeros(group.max() + 1, np.int64)
-        np.maximum.at(leaves, group, run.leaves)
+        appears, leaves = appears[first_jobs(group)], largest_of_each_group(group, leaves)
     ones = np.ones(len(appears), np.int64)
     alive = columns.means(1, 0 * ones, appears, leaves, ones)[0]
     axes.stairs(alive, columns.edges / float(run.speed), fill=True, color=WORK)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from reconf_gym import Instance, Schedule
+from reconf_gym.support.arrays import largest_of_each_group
 from reconf_gym.support.errors import InputError, of_type, one_of
 from reconf_gym.support.objectives import OBJECTIVES
 from reconf_gym.support.speed import SpeedLike, appearance_lag, exact_speed, first_round
@@ -69,11 +70,7 @@ class Problem:
 
     def of_groups(self, values: np.ndarray) -> np.ndarray:
         """Return the largest of each group's values, which are at least 0."""
-        if not self.has_groups:
-            return values
-        largest = np.zeros(self.group.max() + 1, values.dtype)
-        np.maximum.at(largest, self.group, values)
-        return largest
+        return largest_of_each_group(self.group, values) if self.has_groups else values
 
     def at_least(self, rounds: np.ndarray) -> Fraction:
         """Bound the weighted rounds from below, given the rounds that each job needs."""

@@ -8,6 +8,7 @@ from scipy import sparse
 from reconf_baselines.offline.grid import Grid
 from reconf_baselines.offline.problem import Problem
 from reconf_gym import Schedule
+from reconf_gym.support.arrays import ranks_in_runs
 
 
 class Program(NamedTuple):
@@ -32,8 +33,7 @@ def make_program(problem: Problem, grid: Grid, weight: np.ndarray) -> Program:
 
     def ahead(count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Pair each entry with the offsets `0..count - 1`."""
-        row = np.arange(entries).repeat(count)
-        return row, np.arange(len(row)) - (count.cumsum() - count)[row]
+        return np.arange(entries).repeat(count), ranks_in_runs(count)
 
     def square(values: np.ndarray, row: np.ndarray, offset: np.ndarray | int) -> sparse.csr_array:
         return sparse.csr_array((values, (row, row + offset)), shape=(entries, entries))

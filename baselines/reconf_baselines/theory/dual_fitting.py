@@ -11,6 +11,7 @@ from reconf_baselines.offline.horizon import ALTERNATIVE
 from reconf_baselines.offline.problem import refuse_over
 from reconf_baselines.theory.recorded import finished_links, runs_by_job
 from reconf_gym import InputError, Schedule
+from reconf_gym.support.arrays import ranks_in_runs
 from reconf_gym.support.speed import appearance_lag, first_round, in_slots
 
 MAX_JOBS = 200_000
@@ -135,4 +136,4 @@ def _busy_slots(schedule: Schedule) -> np.ndarray:
     count = stop - start
     cells = count.sum(dtype=float) * len(instance.degrees)
     refuse_over(MAX_CELLS, cells, "pairs of a node and a slot", *_LIMITED)
-    return (start - (count.cumsum() - count)).repeat(count) + np.arange(count.sum())
+    return start.repeat(count) + ranks_in_runs(count)
