@@ -4,15 +4,23 @@ import re
 import runpy
 import shlex
 import sys
+from functools import partialmethod
 from pathlib import Path
 
 import pytest
+from stable_baselines3 import PPO
 
 import reconf_cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@pytest.fixture(autouse=True)
+def short_rollouts(monkeypatch):
+    """However few steps it is asked for, PPO would play 2,048 and pass over them ten times."""
+    monkeypatch.setattr(PPO, "__init__", partialmethod(PPO.__init__, n_steps=64))
 
 
 def blocks(page, language):

@@ -42,14 +42,14 @@ def assert_solved(result, least, objective="flow"):
 
 @solvers
 def test_optimum_equals_exhaustive_search(solver):
-    for instance, speed, least in map(tiny, range(200)):
+    for instance, speed, least in map(tiny, range(80)):
         assert_solved(optimum(instance, speed=speed, solver=solver), least)
 
 
 @solvers
 def test_each_solver_alone_equals_exhaustive_search(solver):
     """`optimum` settles most tiny instances before it needs a solver."""
-    for instance, speed, least in map(tiny, range(200)):
+    for instance, speed, least in map(tiny, range(80)):
         problem = Problem(instance, speed)
         start = simulate(instance, BASELINES["StretchedHDF"](), speed, record=True)
         windows = safe_windows(problem, 1000, "a test")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from reconf_baselines import HDF, Pressure, StretchedHDF
+from reconf_baselines import HDF, Pressure, StretchedHDF, benchmark
 from reconf_cli import main
 from reconf_gym import InputError, Instance, Schedule, plots, simulate
 from reconf_gym.plots import animation, timeline
@@ -135,6 +135,21 @@ def test_the_command_draws_a_saved_schedule(tmp_path):
         assert main(["render", "--schedule", str(saved), "--out", str(tmp_path / name)]) == 0
     assert "mine: weighted flow time 12" in (tmp_path / "a.svg").read_text()
     assert frame_count(tmp_path / "a.gif") == 5
+
+
+@pytest.mark.filterwarnings("ignore:max_jobs hid")
+def test_the_command_shows_a_policy_the_rows_that_benchmark_does(tmp_path, monkeypatch):
+    def every_row(observation):
+        return observation["alive"]
+
+    Instance.from_jobs([1] * 6, [(0, 1, 1, 0), (2, 3, 1, 0), (4, 5, 1, 0)]).save(tmp_path / "a")
+    drawn = {}
+    monkeypatch.setattr(animation, "save_animation", lambda given, *_, **__: drawn.update(given))
+    monkeypatch.setattr("reconf_cli.policies.named_policies", lambda _: {"mine": every_row})
+    assert not main(["render", f"--trace={tmp_path / 'a'}", "--set=max_jobs=1", "--out=a.gif"])
+    keywords = {"trace": tmp_path / "a", "max_jobs": 1}
+    report = benchmark({"mine": every_row}, "Reconf/Trace-v0", env_kwargs=keywords)
+    assert drawn["mine"].flow_time == report["mine"].costs[0] == 1 + 2 + 3
 
 
 def test_the_adversary_adapts_to_each_policy(tmp_path, monkeypatch):

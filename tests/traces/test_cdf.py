@@ -1,5 +1,6 @@
 import gzip
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -61,6 +62,16 @@ def test_unit_overrides_the_layout(read):
     assert read(FRACTIONS.replace(" ", " 1 "), unit="bytes") == POINTS
     with pytest.raises(InputError, match="unknown unit 'kB'"):
         read(FRACTIONS, unit="kB")
+
+
+@pytest.mark.parametrize("name", ["Datacenter", "Hybrid"])
+def test_an_env_takes_the_unit(name, tmp_path):
+    (path := tmp_path / "sizes").write_text("10 1 0\n10 1 1\n")
+    keywords = {"sizes": path, "unit_bytes": 1460, "horizon": 20}
+    for unit, size in ("packets", 10), ("bytes", 1):
+        env = gym.make(f"Reconf/{name}-v0", file_unit=unit, **keywords)
+        env.reset(seed=0)
+        assert set(env.unwrapped.instance.size) == {size}
 
 
 def test_a_known_table_of_packets_in_two_columns_gets_a_warning(read):
