@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +23,11 @@ from reconf_gym.support.errors import InputError
 _MOST_AT_ONCE = 256
 _MOST_CELLS = 2**21  # episodes times their jobs, rows or nodes, in one batch
 _STEPS_BETWEEN_REPORTS = 64
+_CLIPPED = (
+    "a policy with no action_mode was played as links, and those that did not fit were cut in row "
+    "order. If it returns scores, pass Policy(function, 'priority') or 'matching'; if it means "
+    "links, pass Policy(function, 'links')"
+)
 
 Progress = Callable[[float], None]
 
@@ -172,6 +178,7 @@ def _step_through(
     actor = Actor(policy, count, lambda: episodes.action_masks(), episodes.fork)
     results: dict[int, Played] = {}
     places, observation = np.arange(count), episodes.observation()
+    may_be_scores = policy._links_assumed
     for steps in itertools.count():
         clocks, ended = episodes._batch.clocks, episodes.ended
         running = len(ended) - np.count_nonzero(ended)
@@ -187,4 +194,7 @@ def _step_through(
             shares = (clocks["next_job"] - clocks["alive"]) / np.maximum(clocks["jobs"], 1)
             report(count - len(shares) + float(shares.sum()))
         observation, _ = episodes._step(actor.act(observation))
+        if may_be_scores and episodes._batch.clocks["clipped"].any():
+            may_be_scores = False
+            warnings.warn(_CLIPPED, stacklevel=1)
     return [results[place] for place in range(count)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.support.errors import InputError, one_of, truth_value
+from reconf_gym.support.models import explain_misfit, warn_if_unnormalised
 from reconf_gym.support.signatures import signature_of
 
 
@@ -44,7 +45,7 @@ class Policy:
     Args:
         model: The model or function.
         action_mode: How the env reads the actions. It defaults to the model's own
-            `action_mode`, or else to "links".
+            `action_mode`, or else to "links", with a warning if some of those do not fit.
         batched: Whether it takes many observations at once, as from a vector env, so that
             `benchmark` can play many episodes together. SB3 models and agents do.
         normalizer: The `VecNormalize` that the model was trained under. A model that still
@@ -57,6 +58,7 @@ class Policy:
     """
 
     batched, normalizer = False, None
+    _links_assumed = False  # nothing says that its actions are links
 
     def __init__(
         self,
@@ -76,10 +78,14 @@ class Policy:
             )
         if action_mode is None:
             action_mode = getattr(model, "action_mode", "links")
+            self._links_assumed = not any(
+                hasattr(model, x) for x in ("action_mode", "action_space")
+            )
         if normalizer is None and hasattr(model, "get_vec_normalize_env"):
             normalizer = model.get_vec_normalize_env()
         if normalizer is not None and not hasattr(normalizer, "normalize_obs"):
             raise InputError(f"normalizer must be a VecNormalize, not {type(normalizer).__name__}")
+        warn_if_unnormalised(model, normalizer)
         self.model = model
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
         self.observation_space = getattr(model, "observation_space", None)
@@ -126,7 +132,11 @@ class Policy:
         if not hasattr(self.model, "predict"):
             return self.model(observation, **self._accepted(offered)), None
         offered |= {"state": state, "episode_start": episode_start, "deterministic": deterministic}
-        result = self.model.predict(observation, **self._accepted(offered))
+        try:
+            result = self.model.predict(observation, **self._accepted(offered))
+        except Exception:
+            explain_misfit(self.observation_space, observation)
+            raise
         if not isinstance(result, tuple) or len(result) != 2:
             raise InputError(f"predict must return (action, state), not {type(result).__name__}")
         return result

@@ -57,7 +57,8 @@ class Rule(Scheduler):
     A subclass defines `score`, and may list `Constant`s and set these:
 
     Attributes:
-        decoder: What the scores are: "priority" or "matching" values, or "links".
+        decoder: What the scores are: "priority" or "matching" values, or "links". A priority only
+            sets the order, but the matching gives no link to a row worth 0 or less.
         dense_ties: Whether the decoder takes rows in dense order, which settles its ties.
         memory: How many numbers last from round to round, in `now.memory`. `predict` carries
             them as its `state`.
