@@ -1,5 +1,7 @@
 """Trains Stable-Baselines3's stock PPO in priority mode, and benchmarks it.
 
+It learns almost nothing from the full observation; docs/libraries.md has views on which it does.
+
 python examples/stock_ppo.py [steps]
 """
 

@@ -1,5 +1,7 @@
 """`SB3VecEnv` behaves as SB3's own vec env does, and stored models are played as trained."""
 
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ from playing import SHORT, TOY, assert_same, make, make_vec
 from reconf_agents import SB3VecEnv
 from reconf_agents.sb3_models import load_sb3_model
 from reconf_baselines import HDF, Report, benchmark
-from reconf_gym import InputError, Policy
+from reconf_gym import InputError, Policy, simulate
 
 VIEW, KEYWORDS = "Reconf/WeightedContinuous-v0", SHORT["Weighted"]
 PLAIN = {"action_mode": "priority", "max_jobs": 24, **KEYWORDS}
@@ -125,11 +127,11 @@ def test_a_normalised_model_is_played_with_its_statistics(env_id, policy, mode, 
             observation, _, done, infos = envs.step(model.predict(observation, None, None, True)[0])
             cost += infos[0].get("cost", -envs.get_original_reward()[0])
         returns.append(cost)
-    policies = {
-        "live": Policy(model, mode),
-        "stored": load_sb3_model(stored, mode, statistics),
-        "raw": Policy(A2C.load(stored), mode),
-    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*normalised")
+        policies = {"live": Policy(model, mode), "stored": load_sb3_model(stored, mode, statistics)}
+    with pytest.warns(UserWarning, match="trained on normalised observations.*normalizer="):
+        policies["raw"] = Policy(A2C.load(stored), mode)
     report = benchmark(policies, env_id, 4, env_kwargs=KEYWORDS)
     assert report["live"].costs.tolist() == report["stored"].costs.tolist() == returns
     assert report["raw"].costs.tolist() != returns
@@ -149,3 +151,14 @@ def test_the_command_line_plays_a_views_model(algorithm, kind, tmp_path, capsys)
     assert not reconf_cli.main(command.split())
     expected = benchmark({"mine": model}, env_id, 1)["mine"].costs
     assert Report.load(tmp_path / "report.json")["mine"].costs == expected < np.inf
+
+
+@pytest.mark.filterwarnings("ignore:policy .* failed")
+def test_a_model_on_another_kind_of_env_is_told_which_to_use():
+    small = A2C("MlpPolicy", gym.make(VIEW, **KEYWORDS))
+    plain = A2C("MultiInputPolicy", make("Weighted", **PLAIN))
+    with pytest.raises(InputError, match="this env gives a dict; play it on the id"):
+        simulate(TOY, small)
+    for model, env_id in (plain, VIEW), (small, "Reconf/CircuitContinuous-v0"):
+        report = benchmark({"mine": model}, env_id, 1, env_kwargs={"horizon": 50})
+        assert "that it was trained on" in report["mine"].error

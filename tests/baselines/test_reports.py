@@ -132,7 +132,10 @@ def test_without_jobs_nothing_is_compared():
 
 
 def test_the_note_on_an_unfinished_policy_names_max_rounds():
-    assert "raise max_rounds" in str(benchmark({"idle": lambda seen: 0 * seen["alive"]}, [TOY]))
+    idle = str(benchmark({"idle": lambda seen: 0 * seen["alive"]}, [TOY]))
+    assert "moved nothing" in idle and "raise max_rounds" in idle
+    cut_short = str(benchmark({}, [TOY], max_rounds=2))
+    assert "moved nothing" not in cut_short and "raise max_rounds" in cut_short
 
 
 def test_a_network_has_set_ups_and_a_bound_of_its_own():

@@ -31,9 +31,8 @@ def policy_notes(report: Comparison, name: str) -> Iterator[str]:
             "at this load, or it needs a longer warm-up."
         )
     elif result.unfinished:
-        yield (
-            f"{name} left {result.unfinished} of {episodes} episodes unfinished. If it only needs "
-            "longer, raise max_rounds."
+        yield f"{name} left {result.unfinished} of {episodes} episodes unfinished. " + _why(
+            settings
         )
     if result.overflowed:
         yield (
@@ -44,6 +43,17 @@ def policy_notes(report: Comparison, name: str) -> Iterator[str]:
     trained_on = (policy.get("trace_part") for policy in settings["policies"].get(name, ()))
     if any(_overlap(part, settings.get("trace_part")) for part in trained_on):
         yield f"{name} was trained on jobs of this benchmark; train and test on the two splits."
+
+
+def _why(settings: dict[str, Any]) -> str:
+    """Say what stops an episode early. An env from a factory may have a limit of its own."""
+    given = {*settings, *settings["env_kwargs"]} & {"max_rounds", "max_episode_steps"}
+    if given or isinstance(settings["env"], dict):
+        return f"If it only needs longer, raise {' or '.join(sorted(given)) or 'max_rounds'}."
+    return (
+        "In many rounds it moved nothing while jobs waited, as when it gives no links or values "
+        "them at 0. If that is on purpose, raise max_rounds."
+    )
 
 
 def _about_episodes(report: Comparison) -> Iterator[str]:
