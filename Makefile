@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --constraint constraints.txt
-ENGINE_TESTS := $(addprefix tests/,engine observation play envs workloads wrappers baselines/test_baselines.py baselines/test_circuit_rules.py agents/test_features.py)
+ENGINE_TESTS := $(addprefix tests/,engine observation play envs workloads wrappers baselines/test_baselines.py baselines/test_circuit_rules.py baselines/test_network_bounds.py agents/test_features.py)
 
 .PHONY: demo test lint docs examples test-bounds test-wheel test-oldest
 
