@@ -18,7 +18,7 @@ import numpy as np
 
 from reconf_agents.features import ABSOLUTE, Features
 from reconf_agents.features.graph import Graph
-from reconf_gym.support.compiling import fast_math_kernel
+from reconf_gym.support.compiling import fast_math_helper, fast_math_kernel
 from reconf_gym.support.errors import whole_number
 from reconf_gym.support.limits import MAX_NODES
 
@@ -197,14 +197,14 @@ def _scores(
     return result
 
 
-@fast_math_kernel
+@fast_math_helper
 def _layer(x: np.ndarray, left: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Multiply by the next matrix of the flattened weights; also return those that are left."""
     size = x.shape[1] * width
     return np.dot(x, left[:size].reshape(x.shape[1], width)), left[size:]
 
 
-@fast_math_kernel
+@fast_math_helper
 def _normalised(x: np.ndarray, table: np.ndarray) -> np.ndarray:
     out = np.empty(x.shape, np.float32)
     if len(table) > 2:
@@ -218,7 +218,7 @@ def _normalised(x: np.ndarray, table: np.ndarray) -> np.ndarray:
     return out
 
 
-@fast_math_kernel
+@fast_math_helper
 def _relu(x: np.ndarray) -> np.ndarray:
     values = x.reshape(x.size)
     for index in range(len(values)):
@@ -226,14 +226,14 @@ def _relu(x: np.ndarray) -> np.ndarray:
     return x
 
 
-@fast_math_kernel
+@fast_math_helper
 def _add(x: np.ndarray, other: np.ndarray) -> None:
     values, added = x.reshape(x.size), other.reshape(x.size)
     for index in range(len(values)):
         values[index] += added[index]
 
 
-@fast_math_kernel
+@fast_math_helper
 def _add_ends(e: np.ndarray, message: np.ndarray, ends: np.ndarray) -> None:
     for row in range(len(e)):
         u, v = ends[row, 0], ends[row, 1]
@@ -241,7 +241,7 @@ def _add_ends(e: np.ndarray, message: np.ndarray, ends: np.ndarray) -> None:
             e[row, column] += message[u, column] + message[v, column]
 
 
-@fast_math_kernel
+@fast_math_helper
 def _mean_at_nodes(e: np.ndarray, ends: np.ndarray, nodes: int) -> np.ndarray:
     mean, count = np.zeros((nodes, e.shape[1]), np.float32), np.zeros(nodes, np.float32)
     for row in range(len(e)):

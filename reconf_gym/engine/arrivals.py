@@ -5,6 +5,7 @@ import numpy as np
 from reconf_gym.engine.clock import first_round
 from reconf_gym.model.schedule import UNFINISHED
 from reconf_gym.support.compiling import in_place_helper, in_place_kernel
+from reconf_gym.support.machine import assign
 from reconf_gym.support.records import Record
 
 
@@ -13,7 +14,7 @@ def begin(
     clocks: np.ndarray, nodes: np.ndarray, env: int, first_clock: np.ndarray, degrees: np.ndarray
 ) -> None:
     """Set an episode's clock and nodes. Nodes past the last degree stand idle."""
-    clocks[env] = first_clock[0]
+    assign(clocks[env], first_clock[0])
     for x in range(nodes.shape[1]):
         nodes[env, x].degree = nodes[env, x].free = degrees[x] if x < len(degrees) else 1
 
@@ -55,7 +56,7 @@ def admit(clock: Record, jobs: np.ndarray) -> None:
     if clock.alive == 0 and clock.next_job < clock.jobs:
         clock.round = jobs[clock.next_job].appears
     while clock.next_job < clock.jobs and jobs[clock.next_job].appears <= clock.round:
-        jobs[clock.alive] = jobs[clock.next_job]
+        assign(jobs[clock.alive], jobs[clock.next_job])
         clock.alive += 1
         clock.next_job += 1
     clock.visible = min(clock.alive, clock.rows)
@@ -73,7 +74,7 @@ def retire(clock: Record, jobs: np.ndarray, outcomes: np.ndarray) -> None:
     for row in range(kept, clock.alive):
         job = jobs[row]
         if job.remaining:
-            jobs[kept] = job
+            assign(jobs[kept], job)
             kept += 1
         elif clock.keeps_outcomes:
             outcomes[job.id].last_round = clock.round

@@ -5,8 +5,9 @@ import numpy as np
 from reconf_gym.engine.clock import links_needed
 from reconf_gym.engine.density import dense_order
 from reconf_gym.engine.state import CIRCUIT
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, in_place_helper, kernel, wide
-from reconf_gym.support.machine import scratch
+from reconf_gym.support.machine import assign, scratch
 from reconf_gym.support.records import Record, record_type
 from reconf_gym.support.sorting import descending
 
@@ -19,16 +20,16 @@ _MARKS = 1024
 @helper
 def connect(clock: Record, nodes: np.ndarray, circuits: np.ndarray, claims: np.ndarray) -> None:
     """Give each link a circuit, and set `carrying`. Earlier claims get those ready earliest."""
-    keys, total = np.empty(len(claims)), 0
+    keys, total = empty(len(claims), np.float64), 0
     for index in range(len(claims)):
         keys[index] = -_pair(claims[index])
         total += claims[index].links
-    merged, firsts = np.empty(clock.circuits + total, CIRCUIT), np.empty(len(claims), np.int64)
+    merged, firsts = empty(clock.circuits + total, CIRCUIT), empty(len(claims), np.int64)
     old = count = built = wide(0)
     for index in descending(keys):
         claim = claims[index]
         while old < clock.circuits and _pair(circuits[old]) < _pair(claim):
-            merged[count] = circuits[old]
+            assign(merged[count], circuits[old])
             old, count = old + 1, count + 1
         firsts[index] = count
         for _ in range(claim.links):
@@ -42,7 +43,7 @@ def connect(clock: Record, nodes: np.ndarray, circuits: np.ndarray, claims: np.n
                 built += 1
             count += 1
     for left in range(old, clock.circuits):
-        merged[count] = circuits[left]
+        assign(merged[count], circuits[left])
         count += 1
     if built:
         _drop_displaced(clock, nodes, merged[:count])
@@ -51,7 +52,7 @@ def connect(clock: Record, nodes: np.ndarray, circuits: np.ndarray, claims: np.n
         if built and clock.all_stop:
             merged[place].ready = clock.round + clock.setup_rounds
         if merged[place].claimed != _GONE:
-            circuits[clock.circuits] = merged[place]
+            assign(circuits[clock.circuits], merged[place])
             clock.circuits += 1
     for index in range(len(claims)):
         claims[index].carrying = 0
@@ -62,7 +63,7 @@ def connect(clock: Record, nodes: np.ndarray, circuits: np.ndarray, claims: np.n
 @helper
 def _drop_displaced(clock: Record, nodes: np.ndarray, circuits: np.ndarray) -> None:
     """Keep circuits while there is room, the latest claimed first."""
-    staleness = np.empty(len(circuits))
+    staleness = empty(len(circuits), np.float64)
     for place in range(len(circuits)):
         circuit = circuits[place]
         staleness[place] = circuit.claimed - clock.round
@@ -87,12 +88,12 @@ def offer(clocks: np.ndarray, jobs: np.ndarray, circuits: np.ndarray, env: int) 
         marks[index] = 0
     for place in range(len(standing) - 1, -1, -1):
         marks[_mark(standing[place].low, standing[place].high)] = min(place + 1, 255)
-    rows, count = np.empty(clock.visible, np.uint32), wide(0)
+    rows, count = empty(clock.visible, np.uint32), wide(0)
     for row in range(clock.visible):
         job = jobs[env, row]
         job.offered, job.wait, rows[count] = 0, clock.setup_rounds, row
         count += marks[_mark(min(job.src, job.dst), max(job.src, job.dst))] > 0
-    taken = np.zeros(len(standing), np.int64)  # at each pair's first circuit
+    taken = zeros(len(standing), np.int64)  # at each pair's first circuit
     for taker in dense_order(jobs[env], rows[:count]):
         job = jobs[env, wide(taker)]
         first = _first_circuit(standing, marks, min(job.src, job.dst), max(job.src, job.dst))

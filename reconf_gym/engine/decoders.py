@@ -13,6 +13,7 @@ import numpy as np
 from reconf_gym.engine.clock import is_running, links_needed
 from reconf_gym.engine.density import dense_order, unfinished_rows
 from reconf_gym.engine.matching.solver import assign_best_links
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, in_place_helper, in_place_kernel, kernel
 from reconf_gym.support.machine import scratch
 from reconf_gym.support.records import Record, record_type
@@ -169,7 +170,7 @@ def allowed_actions(
     clocks: np.ndarray, jobs: np.ndarray, nodes: np.ndarray, rows: int
 ) -> np.ndarray:
     """Return sequential mode's masks, (envs, rows + 1)."""
-    masks = np.zeros((len(clocks), rows + 1), np.bool_)
+    masks = zeros((len(clocks), rows + 1), np.bool_)
     for env in range(len(clocks)):
         masks[env, rows] = True
         for row in range(clocks[env].visible):
@@ -184,10 +185,10 @@ def _bids(clock: Record, jobs: np.ndarray, value: np.ndarray) -> tuple[np.ndarra
     most, others = clock.visible, 0
     if clock.two_valued:
         most, others = 2 * most, len(value) // 2
-    order = np.empty(0, np.uint32)
+    order = empty(0, np.uint32)
     if clock.dense_ties:
         order = dense_order(jobs, unfinished_rows(jobs[: clock.visible]))
-    bids, worth, count = np.empty(most + 1, _BID), np.empty(most + 1), 0
+    bids, worth, count = empty(most + 1, _BID), empty(most + 1, np.float64), 0
     for place in range(len(order) if clock.dense_ties else clock.visible):
         row = np.int64(order[place]) if clock.dense_ties else place
         job = jobs[row]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper
 from reconf_gym.support.sorting import descending
 
@@ -9,7 +10,7 @@ from reconf_gym.support.sorting import descending
 @helper
 def dense_order(jobs: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return these rows, which are in order and unfinished, in dense order."""
-    density = np.empty(len(rows))
+    density = empty(len(rows), np.float64)
     for place, row in enumerate(rows):
         density[place] = jobs[row].weight / jobs[row].remaining
     order = descending(density)
@@ -20,7 +21,7 @@ def dense_order(jobs: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 @helper
 def unfinished_rows(jobs: np.ndarray) -> np.ndarray:
-    rows, count = np.empty(len(jobs), np.uint32), 0
+    rows, count = empty(len(jobs), np.uint32), 0
     for row in range(len(jobs)):
         rows[count] = row
         count += jobs[row].remaining > 0

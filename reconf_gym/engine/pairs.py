@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from reconf_gym.support.compiling import kernel, wide
+from reconf_gym.support.allocating import empty, zeros
+from reconf_gym.support.compiling import helper, wide
 
 _GOLDEN_RATIO_BITS = np.uint64(0x9E3779B97F4A7C15)
 
 
-@kernel
+@helper
 def pair_leaders(jobs: np.ndarray) -> np.ndarray:
     """Return, for each job, the index of the first job between the same two nodes."""
     bits = 3
     while 1 << bits < 4 * len(jobs):
         bits += 1
-    table = np.zeros(1 << bits, np.int32)  # open addressing; holds a leader's index plus one
-    leaders = np.empty(len(jobs), np.int32)
+    table = zeros(1 << bits, np.int32)  # open addressing; holds a leader's index plus one
+    leaders = empty(len(jobs), np.int32)
     for index in range(len(jobs)):
         job = jobs[index]
         low, high = min(job.src, job.dst), max(job.src, job.dst)

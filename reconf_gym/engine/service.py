@@ -4,7 +4,9 @@ import numpy as np
 
 from reconf_gym.engine.circuits import CLAIM, connect
 from reconf_gym.engine.density import dense_order, unfinished_rows
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, kernel
+from reconf_gym.support.machine import assign
 from reconf_gym.support.records import Record
 
 
@@ -33,7 +35,7 @@ def serve_network(
     """Ready circuits move their rate, and then the packet network takes what it can."""
     clock = clocks[env]
     alive, notes = jobs[env, : clock.alive], played[env]
-    linked, count = np.empty(clock.visible, np.uint32), 0
+    linked, count = empty(clock.visible, np.uint32), 0
     for row in range(clock.visible):
         linked[count] = row
         count += alive[row].links > 0
@@ -55,7 +57,7 @@ def serve_network(
     served = 0
     for row in touched:
         is_served = notes[row].links + notes[row].packets > 0
-        notes[served] = notes[row]
+        assign(notes[served], notes[row])
         served += is_served
     clock.served = served
 
@@ -69,7 +71,7 @@ def _note(entry: Record, job: Record, links: int) -> None:
 @helper
 def _claims(jobs: np.ndarray, linked: np.ndarray) -> np.ndarray:
     """Return the claims of these rows, in dense order."""
-    claims = np.empty(len(linked), CLAIM)
+    claims = empty(len(linked), CLAIM)
     for place, row in enumerate(dense_order(jobs, linked)):
         job, claim = jobs[row], claims[place]
         claim.row, claim.links = row, job.links

@@ -37,9 +37,9 @@ class Key:
         return (len(self.high),) if has_columns else ()
 
 
-_SETUP = limits.MAX_DELAY * limits.MAX_SPEED
+MOST_SETUP = limits.MAX_DELAY * limits.MAX_SPEED
 _TOTALS = limits.MAX_JOBS, limits.MAX_TOTAL_SIZE, limits.MAX_JOBS * limits.MAX_WEIGHT
-_NETWORK = limits.MAX_DELAY, _SETUP, 1, limits.MAX_RATE, limits.MAX_RATE
+_NETWORK = limits.MAX_DELAY, MOST_SETUP, 1, limits.MAX_RATE, limits.MAX_RATE
 
 KEYS = {
     "jobs": Key(np.float64, "rows", (limits.MAX_SIZE, limits.MAX_SIZE, limits.MAX_WEIGHT, "time")),
@@ -51,8 +51,8 @@ KEYS = {
     "placed": Key(np.int64, "rows", limits.MAX_DEGREE, "sequential"),
     "free": Key(np.int64, "nodes", limits.MAX_DEGREE, "sequential"),
     "network": Key(np.int64, len(_NETWORK), _NETWORK, "network"),
-    "circuits": Key(np.int64, "circuits", ("node", "node", _SETUP, limits.MAX_ROUNDS), "delay"),
-    "offers": Key(np.int64, "rows", (limits.MAX_DEGREE, _SETUP), "delay"),
+    "circuits": Key(np.int64, "circuits", ("node", "node", MOST_SETUP, limits.MAX_ROUNDS), "delay"),
+    "offers": Key(np.int64, "rows", (limits.MAX_DEGREE, MOST_SETUP), "delay"),
     "groups": Key(np.int32, "rows", "row", "groups"),
 }
 FEATURES = frozenset(key.when for key in KEYS.values() if key.when)

@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from numba import from_dtype, types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from reconf_gym.observation.keys import KEYS, Observation
+from reconf_gym.support.allocating import array_at
 
 _ALIGNMENT = 64
 _LARGEST_RECORD = 2**30  # bytes
@@ -86,13 +86,7 @@ def _define_array_of(_: Any, block: Any, table: Any, name: Any) -> Any:
             builder.load(builder.gep(entries, [number(3 * index + column)])) for column in range(3)
         )
         shape += map(number, key.columns)
-        strides = [number(np.dtype(key.dtype).itemsize)]
-        for length in reversed(shape[1:]):
-            strides.insert(0, builder.mul(strides[0], length))
-        array = context.make_array(kind)(context, builder)
-        data = builder.bitcast(builder.gep(start, [offset]), array.data.type)
-        populate_array(array, data, shape, strides, strides[-1], meminfo=None)
-        return array._getvalue()
+        return array_at(context, builder, kind, builder.gep(start, [offset]), shape)
 
     return kind(block, table, name), generate
 

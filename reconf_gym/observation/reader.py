@@ -9,10 +9,9 @@ from reconf_gym.observation import keys
 from reconf_gym.observation.keys import FEATURES, KEYS, Observation
 from reconf_gym.observation.layout import Layout, array_of, layout_of
 from reconf_gym.support import limits
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import EntryPoints, in_place_helper, kernel
 from reconf_gym.support.errors import InputError
-
-_MOST_SETUP = limits.MAX_DELAY * limits.MAX_SPEED
 
 
 class Reading(NamedTuple):
@@ -77,13 +76,13 @@ def _complete(
     circuits, offers = array_of(block, table, "circuits"), array_of(block, table, "offers")
     groups, placed = array_of(block, table, "groups"), array_of(block, table, "placed")
     rows, nodes = alive.shape[1], degrees.shape[1]
-    first_rows, usable, has_gaps = np.empty(rows, np.int32), True, False
+    first_rows, usable, has_gaps = empty(rows, np.int32), True, False
     for env in range(len(alive)):
         if no_network:
             network[env, keys.CIRCUIT_RATE] = 1
         rate = network[env, keys.CIRCUIT_RATE]
         usable &= _within(rate, 1, limits.MAX_RATE)
-        usable &= _within(network[env, keys.SETUP_ROUNDS], 0, _MOST_SETUP)
+        usable &= _within(network[env, keys.SETUP_ROUNDS], 0, keys.MOST_SETUP)
         for x in range(nodes):
             if no_free:
                 free[env, x] = degrees[env, x]

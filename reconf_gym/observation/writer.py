@@ -41,8 +41,11 @@ def observe(
             features[env, row, keys.REMAINING] = job.remaining
             features[env, row, keys.SIZE] = job.size
             features[env, row, keys.WEIGHT] = job.weight
-            features[env, row, keys.AGE] = slots(clock, clock.round - job.appears) + lag(clock, job)
+            features[env, row, keys.AGE] = clock.round - job.appears
             endpoints[env, row, 0], endpoints[env, row, 1], alive[env, row] = job.src, job.dst, 1
+        for row in range(0 if clock.speed_numerator == clock.speed_denominator else len(shown)):
+            job = shown[row]  # a loop of its own, so that speed 1 needs no division
+            features[env, row, keys.AGE] = slots(clock, clock.round - job.appears) + lag(clock, job)
         _clear(features[env, len(shown) : stale])
         _clear(endpoints[env, len(shown) : stale])
         _clear(alive[env, len(shown) : stale])

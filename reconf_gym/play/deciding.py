@@ -16,6 +16,7 @@ from reconf_gym.observation.layout import array_of
 from reconf_gym.observation.reader import Reading, read
 from reconf_gym.play.present import PRESENT, Present, present_in, present_of, records_of, spread
 from reconf_gym.play.stepping import decoder_address
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.calling import address_of, call, call_for_values
 from reconf_gym.support.compiling import EntryPoints, compiled_for, kernel, users_kernel
 from reconf_gym.support.errors import InputError, one_of
@@ -127,13 +128,13 @@ def _decode(
     values: np.ndarray,
     links: np.ndarray,
 ) -> None:
-    nothing, width = np.empty(0), links.shape[1]
+    nothing, width = empty(0, np.float64), links.shape[1]
     for env in range(len(values)):
         clocks, jobs, nodes = records_of(present_in(block, table, env, nothing, nothing))
         clocks[0].dense_ties = dense_ties
         clocks[0].two_valued = array_of(block, table, "circuits").size > 0
         first = 0 if clocks[0].two_valued and not counts else width
-        actions = np.empty((1, 2 * width - first))
+        actions = empty((1, 2 * width - first), np.float64)
         for column in range(first, 2 * width):
             entry = values[env, column]
             actions[0, column - first] = max(entry, 0) if counts else entry

@@ -8,6 +8,7 @@ from numba import types
 from reconf_gym.engine import decoders, pairs, state
 from reconf_gym.observation import keys
 from reconf_gym.observation.layout import array_of
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, kernel
 from reconf_gym.support.errors import InputError
 from reconf_gym.support.on_demand import on_demand
@@ -207,7 +208,7 @@ def pair_leaders(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
         >>> pair_leaders(np.array([0, 2, 1]), np.array([1, 0, 0])).tolist()
         [0, 1, 0]
     """
-    ends = np.empty(min(len(src), len(dst)), _ENDS)
+    ends = empty(min(len(src), len(dst)), _ENDS)
     for row in range(len(ends)):
         ends[row].src, ends[row].dst = src[row], dst[row]
     return pairs.pair_leaders(ends)
@@ -216,8 +217,8 @@ def pair_leaders(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
 @helper
 def records_of(now: Present) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the clocks, jobs and nodes of a batch of one, with what the decoders read."""
-    clocks, jobs = np.zeros(1, state.CLOCK), np.zeros((1, len(now.src)), state.JOB)
-    nodes = np.empty((1, len(now.degree)), state.NODE)
+    clocks, jobs = zeros(1, state.CLOCK), zeros((1, len(now.src)), state.JOB)
+    nodes = empty((1, len(now.degree)), state.NODE)
     clock = clocks[0]
     clock.visible, clock.circuit_rate = len(now.src), now.circuit_rate
     clock.two_valued = now.setup_rounds > 0
@@ -246,14 +247,14 @@ def spread(value: np.ndarray, rows: int, action: np.ndarray, two_valued: bool) -
 @helper
 def _question(now: Present, value: np.ndarray) -> tuple[np.ndarray, ...]:
     clocks, jobs, nodes = records_of(now)
-    actions = np.empty((1, 2 * len(now.src)))
+    actions = empty((1, 2 * len(now.src)), np.float64)
     spread(value, len(now.src), actions[0], clocks[0].two_valued)
     return clocks, jobs, nodes, actions
 
 
 @helper
 def _links(jobs: np.ndarray) -> np.ndarray:
-    links = np.empty(len(jobs))
+    links = empty(len(jobs), np.float64)
     for row in range(len(jobs)):
         links[row] = jobs[row].links
     return links

@@ -17,6 +17,8 @@ VALUES = types.Array(types.float64, 1, "A", readonly=True)
 
 def address_of(kernel: Any, *examples: Any) -> int:
     """Compile for the types of `examples`, which may be types themselves. Callers must match."""
+    if kernel.targetoptions.get("no_cpython_wrapper"):
+        raise TypeError(f"{kernel.__name__} is a helper, and so has no address; make it a kernel")
     given = tuple(x if isinstance(x, types.Type) else numba.typeof(x) for x in examples)
     result = compiled_for(kernel, given)
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)

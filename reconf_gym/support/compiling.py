@@ -13,9 +13,12 @@ import numpy as np
 
 from reconf_gym.support.caching import harden
 from reconf_gym.support.errors import InputError
+from reconf_gym.support.linking import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
+_FAST_MATH = {"reassoc", "contract", "nsz", "nnan"}
+_HELPER = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 _IMPORT = re.compile(r"^from (reconf_gym[\w.]*|reconf_\w+\.[\w.]+) import (\([^)]*|.*)", re.M)
 
 # Numba compiles a function anew for each integer type and literal it is given. This makes them one.
@@ -28,8 +31,8 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A kernel that only kernels call. Leaving out Python's entry points shortens compiling."""
-    return _compile(function, no_cpython_wrapper=True)
+    """A part of the kernels that call it by name. It has no machine code or address of its own."""
+    return _compile(function, **_HELPER)
 
 
 def in_place_kernel(function: Function) -> Function:
@@ -38,12 +41,18 @@ def in_place_kernel(function: Function) -> Function:
 
 
 def in_place_helper(function: Function) -> Function:
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    """Both of the above, and always inlined."""
+    return _compile(function, _nrt=False, forceinline=True, **_HELPER)
 
 
 def fast_math_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered, so that they vectorise. Never for costs."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
+    return _compile(function, fastmath=_FAST_MATH)
+
+
+def fast_math_helper(function: Function) -> Function:
+    """Its helper. It is still optimised by itself first, which settles the order of its sums."""
+    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
 
 
 def checked_kernel(function: Function) -> Function:

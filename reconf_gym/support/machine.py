@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+
+from reconf_gym.support.allocating import array_at
 
 _LANES, _VECTORS = 4, 4
 COUNTED = _LANES * _VECTORS
@@ -20,11 +21,9 @@ def _define_scratch(_: Any, length: Any, dtype: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         item, count = context.get_data_type(kind.dtype), cgutils.intp_t(length.literal_value)
-        array, size = context.make_array(kind)(context, builder), context.get_abi_sizeof(item)
         with builder.goto_entry_block():
             data = builder.alloca(item, count)
-        populate_array(array, data, [count], [cgutils.intp_t(size)], size, meminfo=None)
-        return array._getvalue()
+        return array_at(context, builder, kind, data, [count])
 
     return kind(length, dtype), generate
 
@@ -40,6 +39,17 @@ def _define_prefetch(_: Any, values: Any) -> Any:
         builder.call(prefetch, [builder.bitcast(data, pointer), flag(0), flag(3), flag(1)])
 
     return types.none(values), generate
+
+
+def _define_assign(_: Any, target: Any, source: Any) -> Any:
+    """Copy a record in one piece. For `records[i] = source`, LLVM splits it at odd bytes."""
+    if not isinstance(target, types.Record) or source != target:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, records: Any) -> None:
+        cgutils.raw_memmove(builder, records[0], records[1], cgutils.intp_t(1), target.size)
+
+    return types.none(target, source), generate
 
 
 def _define_exchange(_: Any, values: Any, new: Any) -> Any:
@@ -85,6 +95,7 @@ def _define_count_above(_: Any, keys: Any, count: Any, first: Any, above: Any) -
     return types.none(keys, types.int64, types.int64, above), generate
 
 
+assign: Any = intrinsic(_define_assign)
 count_above: Any = intrinsic(_define_count_above)
 exchange: Any = intrinsic(_define_exchange)
 prefetch: Any = intrinsic(_define_prefetch)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, kernel, wide
 from reconf_gym.support.machine import COUNTED, count_above, scratch
 
@@ -13,7 +14,7 @@ FEW = 128
 @kernel
 def descending(keys: np.ndarray) -> np.ndarray:
     """Return the indices of finite float64 keys, highest first and ties by index."""
-    order = np.empty(len(keys), np.uint32)
+    order = empty(len(keys), np.uint32)
     for first in range(0, len(keys), FEW):
         stop = min(first + FEW, len(keys))
         sort_few(keys[first:stop], order[first:stop])
@@ -44,7 +45,7 @@ def sort_few(score: np.ndarray, order: np.ndarray) -> None:
 @helper
 def _merged(keys: np.ndarray, order: np.ndarray, width: int) -> np.ndarray:
     """Merge sorted stretches of `width` in pairs."""
-    merged = np.empty(len(order), np.uint32)
+    merged = empty(len(order), np.uint32)
     for first in range(0, len(order), 2 * width):
         middle, stop = min(first + width, len(order)), min(first + 2 * width, len(order))
         left, right = first, middle

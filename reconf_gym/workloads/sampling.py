@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, kernel, wide
 
 _FEW = 32
@@ -11,7 +12,7 @@ _FEW = 32
 def choose(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """Turn each uniform number into an index, with probability proportional to its weight."""
     bounds = _bounds(weights)
-    tickets = np.empty(len(uniforms), np.int64)
+    tickets = empty(len(uniforms), np.int64)
     for draw in range(len(uniforms)):
         tickets[draw] = int(uniforms[draw] * bounds[-1])
     return _locate(bounds, tickets)
@@ -21,7 +22,7 @@ def choose(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 def choose_other(weights: np.ndarray, uniforms: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """Like `choose`, as if each were redrawn until it differed from `taken`."""
     bounds = _bounds(weights)
-    tickets = np.empty(len(uniforms), np.int64)
+    tickets = empty(len(uniforms), np.int64)
     for draw in range(len(uniforms)):
         start = bounds[taken[draw]]
         gap = bounds[taken[draw] + 1] - start
@@ -33,7 +34,7 @@ def choose_other(weights: np.ndarray, uniforms: np.ndarray, taken: np.ndarray) -
 @kernel
 def pick(values: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """Turn each uniform number into one of the values, all equally likely."""
-    picked = np.empty(len(uniforms), values.dtype)
+    picked = empty(len(uniforms), values.dtype)
     for draw in range(len(uniforms)):
         picked[draw] = values[np.uint64(wide(uniforms[draw] * len(values)))]
     return picked
@@ -51,7 +52,7 @@ def plain_jobs(
     """Return the sources, destinations, sizes, releases and weights that Poisson arrivals,
     independent ends and power-law sizes make of five rows of uniform numbers."""
     count = uniforms.shape[1]
-    arrivals, release = np.zeros(horizon + count, np.int64), np.empty(count, np.int64)
+    arrivals, release = zeros(horizon + count, np.int64), empty(count, np.int64)
     for draw in range(count):
         arrivals[np.uint64(wide(uniforms[0, draw] * horizon))] += 1
     earlier = slot = 0
@@ -72,7 +73,7 @@ def _bounds(weights: np.ndarray) -> np.ndarray:
     total = 0.0
     for weight in weights:
         total += weight
-    bounds = np.zeros(len(weights) + 1, np.int64)
+    bounds = zeros(len(weights) + 1, np.int64)
     for index, weight in enumerate(weights):
         bounds[index + 1] = bounds[index] + int(np.ceil(weight / total * 2.0**48))
     return bounds
@@ -81,7 +82,7 @@ def _bounds(weights: np.ndarray) -> np.ndarray:
 @helper
 def _locate(bounds: np.ndarray, tickets: np.ndarray) -> np.ndarray:
     """Binary searches side by side, in arithmetic that leaves no branch to mispredict."""
-    low, count = np.zeros(len(tickets), np.int64), len(bounds) - 1
+    low, count = zeros(len(tickets), np.int64), len(bounds) - 1
     if count <= _FEW:  # counting the bounds passed is quicker still
         for index in range(1, count):
             bound = bounds[index]

@@ -14,6 +14,7 @@ from reconf_agents.features.graph import (
     order_by,
     placed_links,
 )
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, kernel
 
 # Each feature is the logarithm of the quantity named, and "per link" is over the node's degree.
@@ -51,7 +52,6 @@ NODE_FEATURES = (
     "1 + work per link in the network",
     "time left",
 )
-_EDGE_WIDTH, _NODE_WIDTH = len(EDGE_FEATURES), len(NODE_FEATURES)
 _DENSITY, _HIGHEST_DENSITY, _NEIGHBOURS = 5, 6, 7
 _TIME_LEFT = EDGE_FEATURES.index("time left")
 _BY_TIME_LEFT = [
@@ -75,7 +75,10 @@ def absolute_graph(
     """
     columns, time = seen["jobs"].reshape(-1, 4), seen["time"].ravel()
     placed, free = placed_links(seen, jobs)
-    edges, nodes, room = _quantities(jobs, leaders, columns, time, placed, free, float(horizon))
+    edges = np.ones((len(jobs.row), len(EDGE_FEATURES)), np.float32)
+    nodes = np.ones((len(jobs.node), len(NODE_FEATURES)), np.float32)
+    given = columns, time, placed, free, 1 / jobs.degree, jobs.weight / jobs.remaining
+    room = _quantities(jobs, leaders, *given, float(horizon), edges, nodes)
     if neighbours < seen["degrees"].shape[1] - 1:
         np.minimum(nodes[:, _NEIGHBOURS], np.float32(1 + neighbours), out=nodes[:, _NEIGHBOURS])
     np.log(edges, out=edges)  # NumPy's logarithm is vectorised; Numba's is not
@@ -95,12 +98,16 @@ def _quantities(
     time: np.ndarray,
     placed: np.ndarray,
     free: np.ndarray,
+    share: np.ndarray,  # of each node, that one link is
+    density: np.ndarray,
     horizon: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    edges = np.ones((len(jobs.row), _EDGE_WIDTH), np.float32)
-    nodes = np.ones((len(jobs.node), _NODE_WIDTH), np.float32)
-    room, share, totals = np.empty(len(edges), np.int64), 1 / jobs.degree, jobs.totals
-    pairs, ranked = _add_jobs_to_nodes(jobs, leaders, share, nodes), _rank_by_density(jobs, share)
+    edges: np.ndarray,
+    nodes: np.ndarray,
+) -> np.ndarray:
+    """Fill `edges` and `nodes`, which come as ones; return each job's room."""
+    room, totals = empty(len(edges), np.int64), jobs.totals
+    pairs = _add_jobs_to_nodes(jobs, leaders, share, density, nodes)
+    ranked = _rank_by_density(jobs, share, density)
     for env in range(len(time)):
         first, stop = jobs.starts[env], jobs.starts[env + 1]
         newest = time[env] - columns[jobs.row[stop - 1], AGE] if first < stop else -np.inf
@@ -118,7 +125,7 @@ def _quantities(
             out[10], out[13] = 1 + placed[job], left
             out[11], out[12] = ranked[job, 0], ranked[job, 1]
             room[job] = min(remaining - placed[job], free[u], free[v])
-    return edges, nodes, room
+    return room
 
 
 @helper
@@ -149,28 +156,30 @@ def _describe_nodes(
 
 @helper
 def _add_jobs_to_nodes(
-    jobs: Packed, leaders: np.ndarray, share: np.ndarray, out: np.ndarray
+    jobs: Packed, leaders: np.ndarray, share: np.ndarray, density: np.ndarray, out: np.ndarray
 ) -> np.ndarray:
     """Write the other node features; return each pair's jobs and weight, at its leader."""
-    pairs = np.zeros((len(leaders), 2))
+    pairs = zeros((len(leaders), 2), np.float64)
     for job, leader in enumerate(leaders):
         pairs[leader, 0] += 1
         pairs[leader, 1] += jobs.weight[job]
-        density = jobs.weight[job] / jobs.remaining[job]
         for x in (jobs.ends[job, 0], jobs.ends[job, 1]):
-            out[x, _DENSITY] += density * share[x]
-            out[x, _HIGHEST_DENSITY] = max(out[x, _HIGHEST_DENSITY], 1 + density)
+            out[x, _DENSITY] += density[job] * share[x]
+            out[x, _HIGHEST_DENSITY] = max(out[x, _HIGHEST_DENSITY], 1 + density[job])
             out[x, _NEIGHBOURS] += job == leader
     return pairs
 
 
 @helper
-def _rank_by_density(jobs: Packed, share: np.ndarray) -> np.ndarray:
+def _rank_by_density(jobs: Packed, share: np.ndarray, density: np.ndarray) -> np.ndarray:
     """Return each job's work ahead and weight behind, per link and at both ends, ties included."""
-    density, ends = jobs.weight / jobs.remaining, jobs.ends
-    out, order = np.empty((len(density), 2)), order_by(density, jobs.starts)
+    out, order, ends = (
+        empty((len(density), 2), np.float64),
+        order_by(density, jobs.starts),
+        jobs.ends,
+    )
     for column, step in ((0, -1), (1, 1)):
-        totals, amount = np.zeros(len(share)), jobs.weight if column else jobs.remaining
+        totals, amount = zeros(len(share), np.float64), jobs.weight if column else jobs.remaining
         for env in range(len(jobs.starts) - 1):
             ranked, added = order[jobs.starts[env] : jobs.starts[env + 1]][::step], 0
             for job in ranked:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import helper, kernel
 from reconf_gym.support.sorting import descending
 
@@ -74,7 +75,8 @@ class Graph(NamedTuple):
 def pack(seen: Mapping[str, np.ndarray], keep_idle_nodes: bool) -> Packed:
     """Pack a checked batch of observations."""
     by_row = seen["jobs"], seen["endpoints"], seen["alive"]
-    return Packed(*_pack(*by_row, seen["degrees"], seen["nodes"], keep_idle_nodes))
+    count = int(np.count_nonzero(seen["alive"]))
+    return Packed(*_pack(*by_row, seen["degrees"], seen["nodes"], count, keep_idle_nodes))
 
 
 def placed_links(seen: Mapping[str, np.ndarray], jobs: Packed) -> tuple[np.ndarray, np.ndarray]:
@@ -86,11 +88,14 @@ def placed_links(seen: Mapping[str, np.ndarray], jobs: Packed) -> tuple[np.ndarr
 @helper
 def order_by(key: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Return the indices that sort each env's part of `key`, lowest first and ties in order."""
-    order = np.empty(len(key), np.uint32)
+    order = empty(len(key), np.uint32)
     for env in range(len(starts) - 1):
         first, stop = starts[env], starts[env + 1]
         if stop - first > _SORTED_BY_INSERTION:
-            for place, index in enumerate(descending(-key[first:stop])):
+            negated = empty(stop - first, np.float64)
+            for place in range(stop - first):
+                negated[place] = -key[first + place]
+            for place, index in enumerate(descending(negated)):
                 order[first + place] = first + index
             continue
         for index in range(first, stop):
@@ -109,16 +114,22 @@ def _pack(
     alive: np.ndarray,
     degrees: np.ndarray,
     totals: np.ndarray,
+    count: int,
     keep_idle_nodes: bool,
 ) -> tuple[np.ndarray, ...]:
     envs, rows, nodes = len(alive), alive.shape[1], degrees.shape[1]
-    count = np.count_nonzero(alive)
-    flat_row, ends = np.empty(count, np.int64), np.empty((count, 2), np.uint32)
-    remaining, weight = np.empty(count), np.empty(count)
+    flat_row, ends = empty(count, np.int64), empty((count, 2), np.uint32)
+    remaining, weight = empty(count, np.float64), empty(count, np.float64)
     most = envs * nodes if keep_idle_nodes else min(envs * nodes, 2 * count)
-    flat_node, degree, total = np.empty(most, np.int64), np.empty(most), np.empty((most, 3))
-    starts, node_starts = np.zeros(envs + 1, np.int64), np.zeros(envs + 1, np.int64)
-    number = np.full(nodes, -1)  # one below the env's first is left from an earlier env
+    flat_node, degree, total = (
+        empty(most, np.int64),
+        empty(most, np.float64),
+        empty((most, 3), np.float64),
+    )
+    starts, node_starts = zeros(envs + 1, np.int64), zeros(envs + 1, np.int64)
+    number = empty(nodes, np.int64)  # one below the env's first is left from an earlier env
+    for x in range(nodes):
+        number[x] = -1
     job = node = 0
     for env in range(envs):
         first = node

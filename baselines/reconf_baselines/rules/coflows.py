@@ -7,7 +7,7 @@ import numpy as np
 
 from reconf_baselines.rules.greedy import Progress, is_small
 from reconf_gym import Instance, Schedule
-from reconf_gym.support.compiling import checked_kernel, helper
+from reconf_gym.support.compiling import checked_kernel, helper, kernel
 from reconf_gym.toolkit import Constant, Present, Rule, play_by_groups
 
 
@@ -96,7 +96,7 @@ def _by_groups(
     )
 
 
-@helper
+@kernel
 def _least_bottleneck_first(
     units: np.ndarray, weight: np.ndarray, degree: np.ndarray, constants: np.ndarray
 ) -> np.ndarray:
@@ -116,7 +116,7 @@ def _least_bottleneck_first(
     return order
 
 
-@helper
+@kernel
 def _sincronias_order(
     units: np.ndarray, weight: np.ndarray, degree: np.ndarray, constants: np.ndarray
 ) -> np.ndarray:

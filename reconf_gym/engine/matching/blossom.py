@@ -12,6 +12,7 @@ import heapq
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import Record, record_type
 
@@ -82,7 +83,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patien
         item.base = item.first_leaf = item.last_leaf = item.group = item.owner = index
         item.next_child = index + 1  # unused blossoms form a list
         item.next_touched = _UNTOUCHED
-    searches = np.empty(1, _SEARCH)
+    searches = empty(1, _SEARCH)
     search, fall = searches[0], 0
     search.free_blossom, search.mark, search.touched = vertices, 0, -1
     search.patient, search.ticket = patient, _FIRST_TICKET

@@ -15,6 +15,7 @@ import numpy as np
 
 from reconf_gym.engine.matching.blossom import BLOSSOM
 from reconf_gym.engine.matching.graph import VALUE_BITS
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import record_type
 
@@ -43,7 +44,7 @@ def build_gadget(
     vertices: np.ndarray, arcs: np.ndarray, windows: np.ndarray, reach: np.ndarray
 ) -> tuple[np.ndarray, int, np.ndarray]:
     """Return a graph for `blossom`, its number of vertices, and one end of each unit in turn."""
-    layout = np.empty(len(vertices), _LAYOUT)
+    layout = empty(len(vertices), _LAYOUT)
     for x in range(len(vertices)):
         layout[x].played = layout[x].unplayed = 0
     units = 0
@@ -66,7 +67,7 @@ def build_gadget(
         place.seated = place.next_seated = place.ends + place.played - seats + place.unplayed
         size = place.seated + seats
 
-    graph = np.empty(size + size // 2 + 1, BLOSSOM)
+    graph = empty(size + size // 2 + 1, BLOSSOM)
     for x in range(len(vertices)):
         place, price = layout[x], vertices[x].price
         for index in range(place.seats, place.guards):
@@ -76,7 +77,7 @@ def build_gadget(
             value, copy = wide(_GUARD_VALUE), place.copies + index - place.guards
             _describe(graph, index, place.seats, place.guards, value, value - price)
             graph[index].mate, graph[copy].mate = copy, index
-    ends, count = np.empty(units, np.uint32), 0
+    ends, count = empty(units, np.uint32), 0
     for index in range(len(windows)):
         window, arc = windows[index], arcs[windows[index].arc]
         nodes = wide(arcs[arc.twin].head), wide(arc.head)

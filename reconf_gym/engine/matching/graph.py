@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from reconf_gym.engine.pairs import pair_leaders
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import record_type
 
@@ -42,7 +43,7 @@ def build_graph(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the vertices, the arcs grouped by the vertex they leave, and the edges."""
     kept = _usable_units(jobs, nodes, value)
-    vertices, edges = np.empty(len(nodes), VERTEX), np.empty(len(jobs), EDGE)
+    vertices, edges = empty(len(nodes), VERTEX), empty(len(jobs), EDGE)
     for x in range(len(nodes)):
         vertices[x].stop_arc, vertices[x].spare = 0, nodes[x].degree
     count, largest = 0, 0.0
@@ -61,7 +62,7 @@ def build_graph(
 
     shift = VALUE_BITS - math.frexp(largest)[1]
     scale = math.ldexp(1.0, shift // 2), math.ldexp(1.0, shift - shift // 2)  # one could overflow
-    arcs = np.empty(total, ARC)
+    arcs = empty(total, ARC)
     for place in range(count):
         row = edges[place].row
         src, dst = np.uint32(jobs[row].src), np.uint32(jobs[row].dst)
@@ -80,11 +81,11 @@ def _usable_units(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) -> np.
     """Keep each pair's best `min(d_u, d_v)` units, ties by row: no more can get a link."""
     n = len(nodes)
     tabled = n * n <= 32 * len(jobs)  # then a table of all pairs is quicker than hashing
-    leaders = np.empty(0, np.int32) if tabled else pair_leaders(jobs)
-    tops = np.empty(n * n if tabled else len(jobs), np.int32)
+    leaders = empty(0, np.int32) if tabled else pair_leaders(jobs)
+    tops = empty(n * n if tabled else len(jobs), np.int32)
     for pair in range(len(tops)):
         tops[pair] = -1
-    kept = np.empty(len(jobs), _KEPT)
+    kept = empty(len(jobs), _KEPT)
     for row in range(len(jobs)):
         job = jobs[row]
         job.links = kept[row].units = 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import Record, record_type
 
@@ -22,7 +23,7 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
         widest = max(widest, wide(vertices[x].stop_arc - vertices[x].first_arc))
         senders[x].price = 0
         senders[x].spare = receivers[x].spare = vertices[x].spare
-    margins = np.empty(widest, _MARGIN)
+    margins = empty(widest, _MARGIN)
     bargains = False
     for turn in range(3):
         own, others = (senders, receivers) if turn == 1 else (receivers, senders)

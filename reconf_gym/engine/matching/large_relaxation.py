@@ -9,6 +9,7 @@ import numpy as np
 
 from reconf_gym.engine.matching.guessing import guess
 from reconf_gym.engine.matching.relaxation import SIDE, UNREACHED, augment
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import record_type
 
@@ -24,12 +25,12 @@ Transport = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 def solve_large_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
     """Set the arcs' flows and the vertices' prices to an optimum; return the arcs with flow."""
     n = len(vertices)
-    sides = np.empty(2 * n, SIDE)
+    sides = empty(2 * n, SIDE)
     guess(vertices, arcs, sides)
-    held, stops = np.empty(len(arcs), np.uint32), np.empty(n, np.uint32)
+    held, stops = empty(len(arcs), np.uint32), empty(n, np.uint32)
     transport = vertices, arcs, sides, held, stops
-    reached, heap = np.empty(2 * n, np.uint32), np.empty(2 * n, _QUEUED)
-    used, count = np.empty(len(arcs), np.uint32), 0
+    reached, heap = empty(2 * n, np.uint32), empty(2 * n, _QUEUED)
+    used, count = empty(len(arcs), np.uint32), 0
     for x in range(n):
         sides[x].distance = sides[n + x].distance = UNREACHED
         if sides[x].spare < vertices[x].spare:

@@ -9,6 +9,7 @@ the published costs of the rules that use it. Keep that order.
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import record_type
 
@@ -29,8 +30,8 @@ SIDE = record_type(
 def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
     """Set the arcs' flows and the vertices' prices to an optimum; return the arcs with flow."""
     n = len(vertices)
-    sides = np.empty(2 * n, SIDE)
-    reached = np.empty(2 * n, np.uint32)
+    sides = empty(2 * n, SIDE)
+    reached = empty(2 * n, np.uint32)
     for x in range(n):
         for index in (x, n + x):
             side = sides[index]
@@ -43,7 +44,7 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
             augment(arcs, sides, root, end)
     for x in range(n):
         vertices[x].price = sides[x].price + sides[n + x].price
-    used, count = np.empty(len(arcs), np.uint32), 0
+    used, count = empty(len(arcs), np.uint32), 0
     for index in range(len(arcs)):
         used[count] = index
         count += arcs[index].flow > 0

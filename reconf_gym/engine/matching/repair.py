@@ -13,7 +13,8 @@ import numpy as np
 
 from reconf_gym.engine.matching.blossom import BLOSSOM, complete_matching
 from reconf_gym.engine.matching.gadget import WINDOW, build_gadget
-from reconf_gym.support.compiling import helper, in_place_helper, wide
+from reconf_gym.support.allocating import empty
+from reconf_gym.support.compiling import helper, in_place_helper, kernel, wide
 from reconf_gym.support.records import record_type
 
 _FIRST_REACH = 4
@@ -25,7 +26,7 @@ _MOVED = record_type(added="i8", removed="i8")
 def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> None:
     """Repair a graph whose degrees are all 1, which is an ordinary matching problem as it is."""
     n = len(vertices)
-    graph = np.empty(n + n // 2 + 1, BLOSSOM)
+    graph = empty(n + n // 2 + 1, BLOSSOM)
     for x in range(n):
         vertex = graph[x]
         vertex.first_neighbour, vertex.stop_neighbour = vertices[x].first_arc, vertices[x].stop_arc
@@ -47,16 +48,16 @@ def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> No
             arcs[index].flow = arcs[arcs[index].twin].flow = 1
 
 
-@helper
+@kernel
 def repair(vertices: np.ndarray, arcs: np.ndarray, short: int, large: bool) -> None:
     """Make the arcs' links optimal, given that `short` priced nodes have a link to spare."""
-    reach, moved = np.empty(len(vertices), np.int64), np.empty(len(vertices), _MOVED)
+    reach, moved = empty(len(vertices), np.int64), empty(len(vertices), _MOVED)
     slack = 0 if large else _ANY_SLACK
     for x in range(len(vertices)):
         reach[x] = min(_FIRST_REACH, 2 * short)
         if vertices[x].spare:
             slack = max(slack, vertices[x].price >> 7)
-    room = np.empty(len(arcs), WINDOW)
+    room = empty(len(arcs), WINDOW)
     while True:
         count, least_left_out = _list_windows(vertices, arcs, reach, slack, room)
         windows = room[:count]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reconf_gym.support.allocating import empty
 from reconf_gym.support.compiling import helper, in_place_helper, wide
 from reconf_gym.support.records import record_type
 
@@ -16,7 +17,7 @@ def round_relaxation(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -
     so trails between such nodes lose nothing. The rest are closed, and only one of odd length
     leaves its start short.
     """
-    halves = np.empty(len(vertices), _HALVES)
+    halves = empty(len(vertices), _HALVES)
     for x in range(len(vertices)):
         halves[x].count, halves[x].next_arc = 0, vertices[x].first_arc
     count = 0

@@ -7,7 +7,7 @@ from reconf_gym.engine.matching.large_relaxation import solve_large_relaxation
 from reconf_gym.engine.matching.relaxation import solve_relaxation
 from reconf_gym.engine.matching.repair import repair, repair_plain
 from reconf_gym.engine.matching.rounding import round_relaxation
-from reconf_gym.support.compiling import helper
+from reconf_gym.support.compiling import helper, kernel
 from reconf_gym.support.on_demand import on_demand
 
 # A small graph has few edges, or few nodes and not many edges. Small and large graphs break ties
@@ -33,7 +33,7 @@ def assign_best_links(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) ->
         jobs[edges[index].row].links = arcs[edges[index].arc].flow
 
 
-@helper
+@kernel
 def _solve_large(vertices: np.ndarray, arcs: np.ndarray) -> None:
     plain = True
     for x in range(len(vertices)):

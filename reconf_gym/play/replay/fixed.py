@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.play.replay import ranks
@@ -52,7 +51,6 @@ def play_in_order(
         raise InputError("eligible must give each job a whole slot, not before its release")
     course = Course(instance, speed, order)
     jobs = course.jobs
-    jobs["pair"] = pair_leaders(jobs)
     starts = jobs["appears"] if eligible is None else first_round(np.take(eligible, order), speed)
     queues, agenda = empty_queues(jobs, instance.degrees), ranks.empty_set(len(jobs))
     for arrays in course.turns(starts.argsort(kind="stable"), starts, record, progress):

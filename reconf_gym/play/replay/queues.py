@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.play.replay.ranks import NO_RANK
+from reconf_gym.support.allocating import empty, zeros
 from reconf_gym.support.compiling import in_place_helper, kernel, wide
 from reconf_gym.support.records import Record, record_type
 
@@ -25,28 +27,28 @@ Queues = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 @kernel
 def empty_queues(jobs: np.ndarray, degrees: np.ndarray) -> Queues:
-    """Each job's `pair` comes as the rank of the pair's first job, and is numbered afresh."""
-    nodes = np.zeros(len(degrees), NODE)
+    """Also number each job's `pair`."""
+    nodes, leaders = zeros(len(degrees), NODE), pair_leaders(jobs)
     count = 0
     for rank in range(len(jobs)):
         job = jobs[rank]
-        if job.pair == rank:
+        if leaders[rank] == rank:
             job.pair = count
             count += 1
             nodes[job.src].stop += 1
             nodes[job.dst].stop += 1
         else:
-            job.pair = jobs[job.pair].pair
+            job.pair = jobs[leaders[rank]].pair
     total = 0
     for x in range(len(nodes)):
         node, room = nodes[x], nodes[x].stop
         node.first = node.stop = total
         node.free, node.full_at, node.watched = degrees[x], NO_RANK, NO_RANK
         total += room
-    pairs = np.empty(count, PAIR)
+    pairs = empty(count, PAIR)
     for index in range(count):
         pairs[index].head = -1
-    return jobs, nodes, pairs, np.empty(total, HEAD)
+    return jobs, nodes, pairs, empty(total, HEAD)
 
 
 @in_place_helper
