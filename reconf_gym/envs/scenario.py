@@ -9,7 +9,7 @@ import numpy as np
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
-from reconf_gym.play.conditions import Conditions, require_shown
+from reconf_gym.play.conditions import Conditions, require_endless_objective, require_shown
 from reconf_gym.play.script import Script
 from reconf_gym.support.errors import InputError, of_type, one_of
 from reconf_gym.workloads.presets import PRESETS, SETTINGS, default_rows, traffic_keywords
@@ -81,8 +81,8 @@ class Scenario:
             nodes=self.workload.nodes,
             max_degree=self.workload.max_degree,
         )
-        if self.workload.endless and given["objective"] in ("completion", "makespan"):
-            raise InputError(f"endless traffic (horizon=None) has no {given['objective']} time")
+        if self.workload.endless:
+            require_endless_objective(self.conditions.objective)
 
     def draw(self, rng: np.random.Generator) -> Script:
         """Return an episode: with `np.random.default_rng(seed)`, that of `reset(seed=seed)`."""

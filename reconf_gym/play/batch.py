@@ -16,6 +16,7 @@ from reconf_gym.play.conditions import (
     Conditions,
     default_round_limit,
     most_circuits,
+    require_endless_objective,
     require_shown,
 )
 from reconf_gym.play.script import Script
@@ -85,8 +86,8 @@ class Batch:
                 f"the instance has a degree of {degrees.max()}, but the env has room for circuits "
                 f"up to a degree of {conditions.max_degree}; pass max_degree= to gym.make"
             )
-        if script.endless and conditions.objective in ("completion", "makespan"):
-            raise InputError(f"endless traffic has no objective {conditions.objective!r}")
+        if script.endless:
+            require_endless_objective(conditions.objective)
 
     def tend(self) -> bool:
         """Do what kernels cannot between rounds. Return whether that changed what is seen."""

@@ -1,13 +1,10 @@
 """Plays whole episodes of a rule without returning to Python at each round."""
 
-import functools
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from reconf_gym.engine.clock import is_running
-from reconf_gym.model.network import PAPER
 from reconf_gym.observation.keys import FEATURES
 from reconf_gym.observation.layout import layout_of
 from reconf_gym.play import stepping
@@ -18,11 +15,8 @@ from reconf_gym.play.present import present_in, spread
 from reconf_gym.play.rule import Rule
 from reconf_gym.play.script import Script
 from reconf_gym.support import limits
-from reconf_gym.support.calling import address_of, call_for_values, caller_for
+from reconf_gym.support.calling import call_for_values
 from reconf_gym.support.compiling import EntryPoints, kernel
-
-_WORK_BETWEEN_RETURNS = 300_000  # rows and nodes; Python then shows progress and answers Ctrl-C
-_call_step = caller_for(numba.typeof((0.0, False, False, 0, 0)))
 
 
 class RulePlayer:
@@ -31,8 +25,7 @@ class RulePlayer:
     def __init__(self, rule: Rule, conditions: Conditions) -> None:
         self._rule, self._constants = rule, constants_of(rule)
         self.batch = Batch(1, conditions, limits.MAX_BATCH_CELLS)
-        networked = conditions.network != PAPER or conditions.count_setups
-        self._physics = stepping.physics_of(rule.decoder, networked)
+        self._physics = stepping.physics_of(rule.decoder, conditions)
         self._has_delay = conditions.network.delay > 0
         self._make_room(64)
 
@@ -41,15 +34,15 @@ class RulePlayer:
         batch.start(0, script, rule.patience(batch.nodes.shape[1]))
         clock, memory = batch.clocks[0], np.zeros(rule.memory)
         clock["dense_ties"], clock["terminated"] = rule.dense_ties, not len(script.instance)
-        budget = 1 if script._adaptive else _WORK_BETWEEN_RETURNS
+        budget = 1 if script._adaptive else stepping.WORK_BETWEEN_RETURNS
         while not (clock["terminated"] or clock["truncated"]):
             if clock["visible"] > self._layout.rows:
                 self._make_room(2 * int(clock["visible"]))
             seen = self._block, self._layout.table
             stepping.KERNELS.observe(*batch.arrays[:4], *seen, True, 0, 1)
-            given = self._physics, *batch.arrays, self._actions, *seen
+            given = stepping.step_address(), self._physics, batch.arrays, self._actions, *seen
             scoring = score_address(rule.score), self._constants, memory, rule.decoder == "links"
-            _KERNELS.play(_step_address(), *given, *scoring, self._layout.rows, budget)
+            _KERNELS.play(*given, *scoring, self._layout.rows, budget)
             batch.tend()
             progress((clock["next_job"] - clock["alive"]) / clock["jobs"])
 
@@ -61,25 +54,11 @@ class RulePlayer:
         self._block, self._actions = np.empty(self._layout.size, np.uint8), np.empty((1, 2 * rows))
 
 
-@functools.cache
-def _step_address() -> int:
-    records = Batch(1, Conditions(nodes=2), 1).arrays
-    seen = np.empty(0, np.uint8), np.empty((1, 1), np.int64), True
-    claims = np.empty(1, np.int64), 0, 0
-    return address_of(stepping.step, (0, 0, 0), *records, np.empty((1, 1)), *seen, *claims)
-
-
 @kernel
 def _play(
     step: int,
     physics: stepping.Physics,
-    clocks: np.ndarray,
-    jobs: np.ndarray,
-    nodes: np.ndarray,
-    circuits: np.ndarray,
-    outcomes: np.ndarray,
-    played: np.ndarray,
-    log: np.ndarray,
+    records: stepping.Records,
     actions: np.ndarray,
     block: np.ndarray,
     table: np.ndarray,
@@ -91,7 +70,8 @@ def _play(
     budget: int,
 ) -> None:
     """Play until the episode ends, the budget is spent, or the rows or the log are full."""
-    clock, claims, turn = clocks[0], np.zeros(1, np.int64), 0
+    clocks, _, nodes, _, _, _, log = records
+    clock = clocks[0]
     while is_running(clock) and budget > 0 and clock.visible <= rows:
         if clock.recording and clock.runs + clock.visible > log.shape[1]:
             return
@@ -99,9 +79,8 @@ def _play(
         spread(value, clock.visible, actions[0], clock.two_valued and not counts)
         for row in range(clock.visible if counts else 0):
             actions[0, row] = max(actions[0, row], 0)
-        budget, turn = budget - clock.visible - nodes.shape[1], turn + 1
-        records = clocks, jobs, nodes, circuits, outcomes, played, log
-        _call_step(step, (physics, *records, actions, block, table, False, claims, turn, 0))
+        budget -= clock.visible + nodes.shape[1]
+        stepping.step_alone(step, physics, records, actions, block, table)
 
 
 _KERNELS = EntryPoints(play=_play)

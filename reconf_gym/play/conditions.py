@@ -6,7 +6,7 @@ from fractions import Fraction
 from reconf_gym.model.network import PAPER, Network, setup_rounds
 from reconf_gym.support import limits
 from reconf_gym.support.errors import InputError, of_type, one_of, truth_value, whole_number
-from reconf_gym.support.objectives import OBJECTIVES
+from reconf_gym.support.objectives import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.support.speed import exact_speed
 
 _RANGES = {
@@ -71,6 +71,11 @@ def shown_features(conditions: Conditions, action_mode: str) -> frozenset[str]:
     return frozenset(name for name, is_used in used.items() if is_used)
 
 
+def follows_circuits(conditions: Conditions) -> bool:
+    """Whether rounds need more than the paper's service."""
+    return conditions.count_setups or conditions.network != PAPER
+
+
 def most_circuits(conditions: Conditions) -> int:
     """Return how many circuits can stand at once, or 0 if they are not followed."""
     most = (conditions.nodes or 0) * (conditions.max_degree or 0) // 2
@@ -79,8 +84,7 @@ def most_circuits(conditions: Conditions) -> int:
             f"with a delay, nodes times the largest degree may be {2 * limits.MAX_CIRCUITS:,} "
             f"at most, not {2 * most:,}"
         )
-    followed = conditions.count_setups or conditions.network != PAPER
-    return most if followed and most <= limits.MAX_CIRCUITS else 0
+    return most if follows_circuits(conditions) and most <= limits.MAX_CIRCUITS else 0
 
 
 def require_shown(network: Network, conditions: Conditions) -> None:
@@ -91,6 +95,12 @@ def require_shown(network: Network, conditions: Conditions) -> None:
             f"an episode on {network} needs observation keys that an env made for {made_for} "
             "lacks; make the env with such a network"
         )
+
+
+def require_endless_objective(objective: str) -> None:
+    """Refuse the objectives that only an episode with an end has."""
+    if objective in ("completion", "makespan"):
+        raise InputError(f"endless traffic (horizon=None) has no {OBJECTIVE_NAMES[objective]}")
 
 
 def default_round_limit(last_appearance: int, size: int, network: Network, speed: Fraction) -> int:

@@ -10,7 +10,6 @@ import numpy as np
 
 from reconf_gym.engine import decoders
 from reconf_gym.model.instance import Instance
-from reconf_gym.model.network import PAPER
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.observation.keys import Observation
 from reconf_gym.observation.layout import Layout, layout_of
@@ -274,8 +273,7 @@ class Episodes:
 
     def _compile(self) -> Physics:
         """Left until the first step, since an env may never take one."""
-        networked = self.conditions.network != PAPER or self.conditions.count_setups
-        self._physics = physics_of(self.action_mode, networked)
+        self._physics = physics_of(self.action_mode, self.conditions)
         return self._physics
 
     def _fit_rows(self) -> None:

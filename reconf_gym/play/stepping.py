@@ -5,29 +5,38 @@ Threads claim small groups of episodes as they go, so one that starts late just 
 
 import functools
 
+import numba
 import numpy as np
 
 from reconf_gym.engine import circuits as circuit_rules
 from reconf_gym.engine import decoders, service, state
 from reconf_gym.engine.rounds import advance
 from reconf_gym.observation.writer import observe
-from reconf_gym.support.calling import address_of, call
+from reconf_gym.play.conditions import Conditions, follows_circuits
+from reconf_gym.support.calling import address_of, call, caller_for
 from reconf_gym.support.compiling import EntryPoints, in_place_helper, in_place_kernel
-from reconf_gym.support.machine import exchange, prefetch
+from reconf_gym.support.machine import exchange, prefetch, scratch
 
 GROUP = 8  # episodes; their records stay in the CPU's cache from decoding to observing
 _FETCHED = 32  # rows; the CPU finds the rest by itself
+WORK_BETWEEN_RETURNS = 300_000  # rows and nodes; Python then shows progress and answers Ctrl-C
 
-Physics = tuple[int, int, int]  # the addresses of a decoder, `serve_network` and `offer`
+# The addresses of a decoder, `serve_network`, `offer` and `observe`.
+Physics = tuple[int, int, int, int]
+Records = tuple[np.ndarray, ...]  # as in `Batch.arrays`
 
 # The first episode's reward, terminated, truncated, hidden jobs and clipped links. Reading them
 # from its clock in Python would take as long as the round.
 Summary = tuple[float, bool, bool, int, int]
+_call_step = caller_for(numba.typeof((0.0, False, False, 0, 0)))
 
+# Examples of the kernels' arguments.
 _CLOCKS, _ACTIONS = np.zeros(1, state.CLOCK), np.zeros((1, 1))
-_JOBS, _NODES, _CIRCUITS, _PLAYED = (
-    np.zeros((1, 1), kind) for kind in (state.JOB, state.NODE, state.CIRCUIT, state.PLAYED)
+_JOBS, _NODES, _CIRCUITS, _OUTCOMES, _PLAYED, _LOG = (
+    np.zeros((1, 1), kind)
+    for kind in (state.JOB, state.NODE, state.CIRCUIT, state.OUTCOME, state.PLAYED, state.RUN)
 )
+NOT_OBSERVED = np.empty(0, np.uint8), np.empty((0, 0), np.int64)  # a block and its table
 
 
 @functools.cache
@@ -35,16 +44,41 @@ def decoder_address(action_mode: str) -> int:
     return address_of(decoders.DECODERS[action_mode], _CLOCKS, _JOBS, _NODES, _ACTIONS, 0, 0)
 
 
+def physics_of(action_mode: str, conditions: Conditions) -> Physics:
+    """Compile only what episodes under these conditions need."""
+    return _physics(action_mode, follows_circuits(conditions))
+
+
 @functools.cache
-def physics_of(action_mode: str, networked: bool) -> Physics:
-    """Compile only what these episodes need."""
-    if not networked:
-        return decoder_address(action_mode), 0, 0
-    return (
-        decoder_address(action_mode),
-        address_of(service.serve_network, _CLOCKS, _JOBS, _NODES, _CIRCUITS, _PLAYED, 0),
-        address_of(circuit_rules.offer, _CLOCKS, _JOBS, _CIRCUITS, 0),
-    )
+def _physics(action_mode: str, networked: bool) -> Physics:
+    serve = offer = 0
+    if networked:
+        serve = address_of(service.serve_network, _CLOCKS, _JOBS, _NODES, _CIRCUITS, _PLAYED, 0)
+        offer = address_of(circuit_rules.offer, _CLOCKS, _JOBS, _CIRCUITS, 0)
+    write = address_of(observe, _CLOCKS, _JOBS, _NODES, _CIRCUITS, *NOT_OBSERVED, True, 0, 0)
+    return decoder_address(action_mode), serve, offer, write
+
+
+@functools.cache
+def step_address() -> int:
+    records = _CLOCKS, _JOBS, _NODES, _CIRCUITS, _OUTCOMES, _PLAYED, _LOG
+    claims = np.empty(1, np.int64), 0, 0
+    return address_of(step, (0, 0, 0, 0), *records, _ACTIONS, *NOT_OBSERVED, True, *claims)
+
+
+@in_place_helper
+def step_alone(
+    address: int,  # from `step_address`
+    physics: Physics,
+    records: Records,
+    actions: np.ndarray,
+    block: np.ndarray,  # empty, or an earlier observation
+    table: np.ndarray,
+) -> None:
+    """Step a batch of one, from a kernel that chooses its actions."""
+    claims = scratch(1, np.int64)
+    claims[0] = 0
+    _call_step(address, (physics, *records, actions, block, table, False, claims, 1, 0))
 
 
 @in_place_kernel
@@ -66,7 +100,7 @@ def step(
     first_group: int,
 ) -> Summary:
     """Decode, advance and observe each episode that no other thread has claimed in this turn."""
-    decode, serve, offer = physics
+    decode, serve, offer, write = physics
     for offset in range(len(claims)):
         group = (first_group + offset) % len(claims)
         if exchange(claims[group:], turn) == turn:
@@ -78,7 +112,7 @@ def step(
         for env in range(first, stop):
             advance(serve, offer, clocks, jobs, nodes, circuits, outcomes, played, log, env)
         if len(block):
-            observe(clocks, jobs, nodes, circuits, block, table, blank, first, stop)
+            call(write, (clocks, jobs, nodes, circuits, block, table, blank, first, stop))
     clock = clocks[0]
     hidden = clock.alive - clock.visible
     return clock.reward, clock.terminated, clock.truncated, hidden, clock.clipped

@@ -10,20 +10,16 @@ import math
 import numpy as np
 
 from reconf_gym.engine.clock import is_running, slots
-from reconf_gym.engine.rounds import advance
 from reconf_gym.envs.scenario import Scenario
-from reconf_gym.model.network import PAPER
 from reconf_gym.observation.keys import Observation
+from reconf_gym.play import stepping
 from reconf_gym.play.batch import Batch
 from reconf_gym.play.script import Script
-from reconf_gym.play.stepping import Physics, physics_of
 from reconf_gym.support import limits
-from reconf_gym.support.calling import call
-from reconf_gym.support.compiling import EntryPoints, kernel
+from reconf_gym.support.compiling import EntryPoints, in_place_kernel
 from reconf_gym.wrappers.forecast import forecast_lead
 
 _WEIGHTED_BY_JOB = "flow", "fractional", "completion"  # the objectives that the forecast fits
-_WORK_BETWEEN_RETURNS = 1_000_000  # rows and nodes; Python then answers Ctrl-C
 _PROBE_SEEDS, _PROBE_SLOTS = range(1_000_000, 1_000_008), 400
 
 
@@ -33,7 +29,6 @@ class Shadow:
     def __init__(self, scenario: Scenario, count: int) -> None:
         conditions = dataclasses.replace(scenario.conditions, record=False, max_episode_steps=None)
         self._batch = Batch(count, conditions, limits.MAX_BATCH_CELLS)
-        self._networked = conditions.network != PAPER
         self._forecasts = conditions.objective in _WEIGHTED_BY_JOB
         self._paid = np.zeros(count)  # the forecast lead, as last paid out
         self.rounds = 0
@@ -55,10 +50,13 @@ class Shadow:
         """Play each episode's rounds that start before `time`, (envs, 1), or all that are left
         where `finish` is true; return their cost."""
         batch, costs = self._batch, np.zeros(self._batch.count)
-        physics, is_behind = physics_of("priority", self._networked), True
+        code = stepping.step_address(), stepping.physics_of("priority", batch.conditions)
+        is_behind = True
         while is_behind:
-            given = physics, *batch.arrays, time, finish, batch.is_tended, costs
-            rounds, is_behind = _KERNELS.catch_up(*given)
+            given = batch.arrays, *stepping.NOT_OBSERVED, np.empty((1, 2 * batch.jobs.shape[1]))
+            rounds, is_behind = _KERNELS.catch_up(
+                *code, *given, time, finish, batch.is_tended, costs
+            )
             self.rounds += rounds
             if batch.is_tended:
                 batch.tend()
@@ -77,38 +75,34 @@ def typical_cost(scenario: Scenario) -> float:
     return total / shadow.rounds if total else 1.0
 
 
-@kernel
+@in_place_kernel
 def _catch_up(
-    physics: Physics,
-    clocks: np.ndarray,
-    jobs: np.ndarray,
-    nodes: np.ndarray,
-    circuits: np.ndarray,
-    outcomes: np.ndarray,
-    played: np.ndarray,
-    log: np.ndarray,
+    step: int,
+    physics: stepping.Physics,
+    records: stepping.Records,
+    block: np.ndarray,
+    table: np.ndarray,
+    density: np.ndarray,  # room for an action
     time: np.ndarray,
     finish: np.ndarray,
     is_tended: bool,  # Python then has work to do after each round
     costs: np.ndarray,
 ) -> tuple[int, bool]:
     """Return the rounds played, and whether any episode has more to play."""
-    decode, serve, offer = physics
-    rounds, is_behind = 0, False
+    clocks, jobs, nodes, circuits, outcomes, played, log = records
+    rounds, is_behind, others = 0, False, density.shape[1] // 2
     for env in range(len(clocks)):
         clock, until = clocks[env], math.inf if finish[env] else time[env, 0]
-        budget = 1 if is_tended else _WORK_BETWEEN_RETURNS
+        budget, at = 1 if is_tended else stepping.WORK_BETWEEN_RETURNS, slice(env, env + 1)
+        own = clocks[at], jobs[at], nodes[at], circuits[at], outcomes[at], played[at], log[at]
         while is_running(clock) and slots(clock, clock.round) < until:
             if budget <= 0:
                 is_behind = True
                 break
-            density = np.empty((1, 2 * clock.visible))
             for row in range(clock.visible):
                 job = jobs[env, row]
-                density[0, row] = density[0, clock.visible + row] = job.weight / job.size
-            own = slice(env, env + 1)
-            call(decode, (clocks[own], jobs[own], nodes[own], density, 0, 1))
-            advance(serve, offer, clocks, jobs, nodes, circuits, outcomes, played, log, env)
+                density[0, row] = density[0, others + row] = job.weight / job.size
+            stepping.step_alone(step, physics, own, density, block, table)
             costs[env] -= clock.reward
             rounds, budget = rounds + 1, budget - 1 - clock.visible - nodes.shape[1]
     return rounds, is_behind
