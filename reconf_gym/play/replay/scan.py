@@ -8,6 +8,7 @@ from reconf_gym.support.compiling import in_place_helper
 
 _NODE_BITS = limits.MAX_NODES.bit_length()
 _NODE_MASK = 2**_NODE_BITS - 1
+_BLOCK = 8
 
 
 def entries_of(jobs: np.ndarray) -> np.ndarray:
@@ -27,18 +28,41 @@ def scan(
     served so far, note their `places` among the entries, and return the new count."""
     states, jobs, _, _, served, _ = course
     states[0].effort -= len(entries)
-    for place in range(len(entries)):
-        entry = entries[place]
-        src, dst = np.uint64(entry >> _NODE_BITS & _NODE_MASK), np.uint64(entry & _NODE_MASK)
-        if free[src] * free[dst]:  # one branch, which is rarely taken
-            job = jobs[job_of(entry)]
-            if job.remaining:
+    for first in range(0, len(entries), _BLOCK):
+        stop = min(first + _BLOCK, len(entries))
+        if stop == first + _BLOCK and not _any_has_room(entries, first, free):
+            continue
+        for place in range(first, stop):
+            entry = entries[np.uint64(place)]
+            src, dst = _ends(entry)
+            if free[src] * free[dst] and jobs[job_of(entry)].remaining:
+                job = jobs[job_of(entry)]
                 job.links = min(job.remaining, free[src], free[dst])
                 free[src] -= job.links
                 free[dst] -= job.links
                 served[count], places[count] = job_of(entry), place
                 count += 1
     return count
+
+
+@in_place_helper
+def _any_has_room(entries: np.ndarray, first: int, free: np.ndarray) -> bool:
+    """Look at a block of entries at once. In a long list nearly all are blocked, and neighbours
+    often share a full destination."""
+    at_destinations = room = 0
+    for lane in range(_BLOCK):
+        at_destinations |= free[_ends(entries[np.uint64(first + lane)])[1]]
+    if not at_destinations:
+        return False
+    for lane in range(_BLOCK):
+        src, dst = _ends(entries[np.uint64(first + lane)])
+        room |= free[src] * free[dst]
+    return room != 0
+
+
+@in_place_helper
+def _ends(entry: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(entry >> _NODE_BITS & _NODE_MASK), np.uint64(entry & _NODE_MASK)
 
 
 @in_place_helper
