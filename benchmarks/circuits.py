@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 from matplotlib.ticker import LogLocator
 
+from measuring import REPORTING_SEED
 from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, Eclipse, Rotor, StickyHDF, tune
 from reconf_gym.support.figures import line_style, new_chart, save_figure
 from reconf_gym.support.text import markdown_table
@@ -16,7 +17,6 @@ from reconf_gym.toolkit import Rule, play
 
 RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Rotor, BatchPressure
 ENVS = "Circuit-v0", "Hybrid-v0"
-FIRST_SEED = 6_300_000  # no training or tuning sees the episodes from here on
 DELAYS = 0, 1, 2, 4, 8, 16, 32
 # From evolution strategies on training seeds, which got further than a minute of `tune`.
 BEST_KNOWN = {
@@ -31,7 +31,7 @@ BEST_KNOWN = {
 
 def costs(rule: Rule, env: str, episodes: int, **keywords: int) -> np.ndarray:
     scenario = gym.make(f"Reconf/{env}", **keywords).unwrapped.scenario  # type: ignore[attr-defined]
-    scripts = (scenario.draw(np.random.default_rng(FIRST_SEED + k)) for k in range(episodes))
+    scripts = (scenario.draw(np.random.default_rng(REPORTING_SEED + k)) for k in range(episodes))
     return np.array(
         [played.schedule.flow_time for played in play(rule, scripts, scenario.conditions)]
     )

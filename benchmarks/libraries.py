@@ -16,11 +16,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from measuring import REPORTING_SEED
 from reconf_baselines import HDF, benchmark
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym.support.files import write_text
 
-FIRST_SEED, EPISODES = 6_300_000, 500  # no training or tuning sees these episodes
+EPISODES = 500
 STEPS = {"PPO": 100_000, "A2C": 30_000, "DQN": 30_000, "SAC": 3_000}
 CONTINUOUS = "WeightedContinuous", "GeneralContinuous"
 DISCRETE = "WeightedDiscrete", "GeneralDiscrete"
@@ -37,7 +38,7 @@ def costs(view: str, act: Callable[[np.ndarray, gym.Space], Any]) -> list[float]
     """Play all the episodes at once, which is far quicker than `benchmark` is through a view."""
     envs = gym.make_vec(f"Reconf/{view}-v0", EPISODES, threads=1)
     envs.action_space.seed(0)
-    observation, _ = envs.reset(seed=FIRST_SEED)
+    observation, _ = envs.reset(seed=REPORTING_SEED)
     totals, playing = np.zeros(EPISODES), np.ones(EPISODES, bool)
     while playing.any():
         observation, _, terminated, truncated, info = envs.step(act(observation, envs.action_space))
@@ -74,7 +75,7 @@ def kept(path: Path, make: Callable[[], Any]) -> Any:
 
 def rule_costs(folder: Path, name: str, rule: Any) -> list[float]:
     def play() -> list[float]:
-        report = benchmark({"rule": rule}, f"Reconf/{name}-v0", EPISODES, FIRST_SEED)
+        report = benchmark({"rule": rule}, f"Reconf/{name}-v0", EPISODES, REPORTING_SEED)
         return report["rule"].costs.tolist()
 
     return kept(folder / f"{name}-{rule!r}.json", play)

@@ -77,7 +77,7 @@ def report_hdf(path: str) -> None:
             "scan": partial(scanned_flow_time, trace),
             "ours": partial(replayed_flow_time, trace),
         }
-        times = interleaved(works, repeats=3)
+        times = interleaved(works, 3, time.process_time)
         print(
             f"{link_rate}, degree {degree}: cost {cost:,.0f}; scan {times['scan']:.2f} s, simulate "
             f"{times['ours']:.2f} s, {times['scan'] / times['ours']:.1f} times faster; "
