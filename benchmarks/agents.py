@@ -1,6 +1,6 @@
 """The shipped agents on seeds kept for reporting, at home and away from it.
 
-python benchmarks/agents.py [home unseen delays traces habits] [--traces FOLDER]
+python benchmarks/agents.py [home unseen drawn delays traces habits] [--traces FOLDER]
 """
 
 import argparse
@@ -18,17 +18,20 @@ from reconf_gym.workloads import (
     HotspotPairs,
     IncastPairs,
     PermutationPairs,
+    PoissonArrivals,
     PowerLawSizes,
     SkewedPairs,
     Traffic,
+    UniformPairs,
     traffic_of,
 )
 
-SEED = 6_300_000
+SEED = 6_500_000
+DRAWN_KINDS, JOBS_OF_A_KIND = 40, 60_000
 SPECIALISTS = ["simple", "weighted", "general", "datacenter"]
 BUSIEST = {"load_on": "busiest"}
 
-# None of these is in the mixture that `universal` was trained on.
+# None of these is in the mixtures that `universal` and its teacher were trained on.
 UNSEEN = {
     "48 nodes, unit jobs": (Traffic(nodes=48, load=0.85, horizon=80), 100),
     "4 nodes, overloaded": (Traffic(nodes=4, weights=(1, 2), load=1.1, horizon=100), 300),
@@ -97,6 +100,7 @@ def compare(title, name, env, episodes, keywords=None, references=("Pressure",),
         print(
             f"{title}, {episodes or 1} episodes, over {reference}: {'; '.join(cells)}", flush=True
         )
+    return report[name]
 
 
 def at_home(name):
@@ -120,6 +124,48 @@ def home(_):
 def unseen(_):
     for title, (traffic, episodes) in UNSEEN.items():
         compare(title, "universal", "Custom", episodes, {"workload": traffic})
+
+
+def drawn_traffic(rng):
+    """Return a random kind of traffic, and what it is made of."""
+
+    def one_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    parts = {
+        "nodes": one_of(6, 9, 13, 18, 27, 40, 60),
+        "degrees": one_of(1, 1, 2, 3, (1, 2), (1, 3, 5)),
+        "weights": one_of(1, 1, (1, 3), (1, 2, 3, 4, 5), (0.2, 1, 20)),
+        "sizes": one_of(
+            PowerLawSizes(1),
+            PowerLawSizes(one_of(3, 10, 30), one_of(0, 1)),
+            PowerLawSizes(one_of(10, 50, 200), one_of(1.3, 2)),
+            CdfSizes(*one_of(("websearch", 7e5), ("hadoop", 1e5), ("datamining", 1e7))),
+        ),
+        "pairs": one_of(
+            UniformPairs(),
+            UniformPairs(),
+            SkewedPairs(0.7),
+            one_of(HotspotPairs(2, 0.3), IncastPairs(3), PermutationPairs()),
+        ),
+        "arrivals": one_of(PoissonArrivals(), PoissonArrivals(), BurstyArrivals(3)),
+        "load": one_of(0.5, 0.7, 0.85, 1),
+        "horizon": one_of(100, 200, 400),
+    }
+    names = (type(x).__name__ if hasattr(x, "__dict__") else str(x) for x in parts.values())
+    return Traffic(**parts, **BUSIEST), " ".join(names)
+
+
+def drawn(_):
+    """Try `universal` on kinds of traffic that nobody chose."""
+    rng, results = np.random.default_rng(SEED), []
+    for _ in range(DRAWN_KINDS):
+        traffic, title = drawn_traffic(rng)
+        episodes = int(np.clip(JOBS_OF_A_KIND / traffic.typical_jobs, 20, 300))
+        results.append(compare(title, "universal", "Custom", episodes, {"workload": traffic}))
+    ratios, (low, high) = [x.ratio for x in results], np.transpose([x.interval for x in results])
+    print(f"mean {np.mean(ratios):.4f}, from {min(ratios):.4f} to {max(ratios):.4f}; ", end="")
+    print(f"{sum(high < 1)} intervals below 1, and {sum(low > 1)} above")
 
 
 def other_delays(name):
@@ -182,7 +228,7 @@ def habits(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (home, unseen, delays, traces, habits)}
+    parts = {part.__name__: part for part in (home, unseen, drawn, delays, traces, habits)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--traces", type=Path, default=Path(__file__).parents[2] / "shared/traces")

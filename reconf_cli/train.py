@@ -25,6 +25,7 @@ def train(
     eval_episodes: int | None = None,
     features: str | None = None,
     start: str | None = None,
+    teacher: str | None = None,
     gamma: float | None = None,
     gae_lambda: float | None = None,
     noise: float | None = None,
@@ -69,6 +70,8 @@ def train(
         endless traffic, coflows and any network but the paper's.
     start
         An agent to train further: a shipped name or a folder.
+    teacher
+        For td, an agent to copy wherever jobs are long: a shipped name or a folder.
     gamma
         The discount for each round. 0.98 unless given, or 1 for td.
     gae_lambda

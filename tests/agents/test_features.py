@@ -214,3 +214,15 @@ def test_an_agent_that_would_never_let_a_circuit_get_ready_still_finishes():
     instance = Instance.from_jobs([1, 1, 1], [(0, 1, 40, 0), (1, 2, 40, 0)])
     completion = simulate(instance, fickle, network=Network(delay=3)).completion
     assert 16 * 4 + 40 <= completion.min() < completion.max() < math.inf
+
+
+def test_a_long_job_can_keep_its_circuit_from_a_tiny_one_that_packets_will_finish():
+    instance = Instance.from_jobs([1, 1], [(0, 1, 500, 0), (0, 1, 1, 3)])
+    network = {"delay": 2, "circuit_rate": 10, "packet_rate": 1}
+    env = make("Trace", instance=instance, action_mode="matching", **network)
+    observation, agent, cost, done = env.reset()[0], load_policy("hybrid"), 0, False
+    while not done:
+        observation, reward, done, *_ = env.step(agent.predict(observation)[0])
+        cost -= reward
+    # 2 units move during the set-up, and then 11 a slot, but for the tiny job's one packet.
+    assert cost == 1 + 2 + math.ceil((500 - 2 + 1) / 11)

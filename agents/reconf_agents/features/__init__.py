@@ -37,6 +37,9 @@ class Features:
             raise InputError(f"absolute features cannot see {extra[0]}; use relative ones")
         return cls((kind, *extra))
 
+    def __str__(self) -> str:
+        return " and ".join(self.parts)
+
     @property
     def are_absolute(self) -> bool:
         return self.parts == ("absolute",)

@@ -51,7 +51,8 @@ def choose_edges(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each edge's job, whether it is for circuits yet to be built, and each env's start.
 
-    A job is left out if the denser jobs of its pair can use every link that the pair can hold.
+    A job is left out if the denser jobs of its pair would fill every link that the pair can hold.
+    One that would fill only part of a link may be better left to the packet network.
     """
     chosen, fresh = np.empty(2 * len(offered), np.uint32), np.empty(2 * len(offered), np.bool_)
     starts, count = np.zeros(len(jobs.starts), np.int64), 0
@@ -114,7 +115,8 @@ def describe_circuits(
             job, out = wide(chosen[edge]), edges[edge]
             u, v, work = jobs.ends[job, 0], jobs.ends[job, 1], queues.work[job]
             count, leader = standing[leaders[job], 0], leaders[job]
-            stands = count > 0 and not fresh[edge]
+            is_full = count == min(jobs.degree[u], jobs.degree[v])  # so any link claims a circuit
+            stands = is_full or (count > 0 and not fresh[edge])
             wait = float(setup)
             if stands:
                 wait = float(offers[job, 1]) if offers[job, 0] else standing[leader, 1]

@@ -60,7 +60,7 @@ class Queues(NamedTuple):
 
     work: np.ndarray
     usable: np.ndarray  # the links that the job could use
-    spare: np.ndarray  # the links that the pair could still hold, after its denser jobs
+    spare: np.ndarray  # the links that the pair can hold, less those that denser jobs would fill
     follower: np.ndarray  # the pair's next job in dense order, or -1
     pair: np.ndarray  # (jobs, 2): the work and the weight of the job's pair
     queue: np.ndarray  # (jobs, 3): per link at each end, and within the pair
@@ -132,7 +132,7 @@ def measure_queues(
                 widest, density = min(jobs.degree[u], jobs.degree[v]), weight[job] / work[job]
                 usable[job], spare[job], last[leader] = min(np.ceil(work[job]), widest), widest, job
                 if before >= 0:
-                    follower[before], spare[job] = job, spare[before] - usable[before]
+                    follower[before], spare[job] = job, spare[before] - np.floor(work[before])
                 denser[leader, 0] += work[job]
                 denser[leader, 1] += weight[job]
                 behind = max(pair[leader, 1] - denser[leader, 1], 0.0)

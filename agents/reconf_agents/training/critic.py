@@ -39,14 +39,19 @@ class Critic(Trainable):
             return torch.ones(len(played.cost))
         return torch.from_numpy(np.where(played.weight, played.weight / self._weight, 1)).float()
 
-    def fit(self, played: list[Round], rate: float, rng: np.random.Generator) -> float:
-        """Take a pass of TD(lambda) over the rounds; return the typical error."""
+    def fit(
+        self, played: list[Round], needed: Tensor, rate: float, rng: np.random.Generator
+    ) -> float:
+        """Take a pass of TD(lambda) over the rounds; return the typical error. `needed` says how
+        much each env counts."""
         gamma, smoothing = self._recipe.tuned("gamma"), self._recipe.tuned("gae_lambda")
         batch = self._recipe.tuned("batch_size") // 2 * 2  # twins stay together
         firsts = range(0, len(played[0].cost), batch)
         parts = [[each.after.part(first, first + batch) for first in firsts] for each in played]
         with torch.no_grad():
             values = torch.stack([torch.cat([*map(self.cost_to_come, row)]) for row in parts])
+        if self._is_scale_free:  # among long jobs, a choice takes longer to tell
+            smoothing = smoothing ** torch.from_numpy(played[0].length).clamp(min=1).rsqrt()
         returns = values.clone()
         for index in reversed(range(1, len(played))):
             cost = torch.from_numpy(played[index].cost / self.unit)
@@ -54,7 +59,7 @@ class Critic(Trainable):
         # Congested states have noisier targets, so they count for less.
         scale = self.scale(played[0])
         size = values / scale
-        trust = (size / size.mean().clamp(min=1e-9) + 0.2).rsqrt() / scale**2
+        trust = (size / size.mean().clamp(min=1e-9) + 0.2).rsqrt() / scale**2 * needed
         errors = []
         for index, part in rng.permutation([*np.ndindex(len(played) - 1, len(firsts))]).tolist():
             envs = slice(firsts[part], firsts[part] + batch)

@@ -76,6 +76,7 @@ class Recipe:
     mix: list[Kind] | None = None
     features: str | None = None
     start: str | None = None
+    teacher: str | None = None
     gamma: float | None = None
     gae_lambda: float | None = None
     noise: float | None = None
@@ -98,8 +99,11 @@ class Recipe:
                 raise InputError(
                     "mix holds only plain data; for objects, give a Mixture as workload"
                 )
+        for name in given.keys() & {"start", "teacher"}:
+            given[name] = os.fspath(_path(name, given[name]))
+        if "teacher" in given and method != "td":
+            raise InputError(f"only method td takes a teacher, not {method}")
         if "start" in given:
-            given["start"] = os.fspath(_path("start", given["start"]))
             agent = load_policy(given["start"])
             implied |= {"width": agent.width, "rounds": agent.rounds}
             implied |= {"action_mode": agent.action_mode}
@@ -140,14 +144,14 @@ class Recipe:
 
     def features_for(self, scenario: Scenario) -> Features:
         """Absolute features count on one horizon and one scale, so they suit one finite traffic."""
-        is_plain = not (scenario.workload.endless or isinstance(scenario.workload, Mixture))
+        workload = scenario.workload
+        is_plain = not (workload.endless or isinstance(workload, Mixture) or self.teacher)
         keys = scenario_episodes(scenario, 1).observation().keys()
         if not self.start:
             return Features.chosen(self.features or (None if is_plain else "relative"), keys)
         own = load_policy(self.start).normalisation.features
         if own != (needed := Features.chosen(self.features or own.parts[0], keys)):
-            reads, needs = (" and ".join(each.parts) for each in (own, needed))
-            raise InputError(f"{self.start} reads {reads} features, but this run needs {needs}")
+            raise InputError(f"{self.start} reads {own} features, but this run needs {needed}")
         return own
 
     @property

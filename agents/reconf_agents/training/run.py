@@ -67,7 +67,7 @@ def train(
         progress: Whether to show a progress bar.
         **settings: As for `reconf-gym train`: `method` ("ppo", "td" or "es"), `action_mode`,
             `steps`, `seed`, `envs`, `width`, `rounds`, `learning_rate`, `eval_episodes`, `mix`,
-            `features` and `start`; and the method's own, such as `gamma`.
+            `features` and `start`; and the method's own, such as `gamma` or `teacher`.
 
     Examples:
         >>> quick = {"method": "es", "steps": 100, "envs": 4, "eval_episodes": 1}
@@ -83,7 +83,8 @@ def train(
     stored = Checkpoint.load(folder) if resume else None
     recipe = Recipe.resumed(stored.recipe, given) if stored else Recipe.create(**given)
     scenario = recipe.scenario()
-    if scenario.workload.trace_part and recipe.env_kwargs.get("split") != "train":
+    splits = [keywords.get("split") for keywords in (recipe.env_kwargs, *(recipe.mix or ()))]
+    if scenario.workload.trace_part and "train" not in splits:
         warnings.warn(
             "this run trains on the jobs that a benchmark of the trace would play; to keep some "
             "unseen, train with split=train and benchmark with split=test",

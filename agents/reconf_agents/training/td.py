@@ -17,9 +17,10 @@ from reconf_agents.training.critic import Critic
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.sampling import FeatureSample
 from reconf_agents.training.seeds import training_seed
+from reconf_agents.training.teacher import Teacher
 from reconf_agents.training.trainable import Trainable, restore_state, stored_state
-from reconf_agents.training.twins import Twins
-from reconf_gym.toolkit import Episodes, Scenario
+from reconf_agents.training.twins import Round, Twins
+from reconf_gym.toolkit import Scenario
 
 _ROLLOUT_CHANGES = range(-2, 3)  # so that twins part at any slot
 _CRITIC_ALONE = 0.05  # the first share of the run
@@ -27,7 +28,8 @@ _CANDIDATES = 8
 # Logits for a candidate whose total value is greater by one average link, by the features.
 _SHARPNESS = {"absolute": 20, "relative": 50}
 _ACTOR_RATE = 0.5  # of the critic's
-_TINY = 1e-20
+_LEAST_NEEDED = 0.03  # so that the critic stays sane in a teacher's states
+_TINY, _LEAST_VALUE = 1e-20, 1e-37
 
 
 class TDLearner:
@@ -36,6 +38,7 @@ class TDLearner:
     def __init__(self, recipe: Recipe, scenario: Scenario) -> None:
         self._recipe, self.steps = recipe, 0
         self._sample = sample = FeatureSample(recipe, scenario)
+        self._teacher = Teacher(recipe.teacher, sample.features) if recipe.teacher else None
         self._twins = Twins(scenario, recipe.envs // 2, sample.rounds, sample.judged)
         rng = np.random.default_rng(recipe.seed)
         self._actor = Trainable(sample.first_weights(rng), sample.actor, torch.relu)
@@ -49,17 +52,14 @@ class TDLearner:
         rounds = max(2, recipe.tuned("rollout") + int(rng.choice(_ROLLOUT_CHANGES)))
         played = self._twins.play(self.agent(), rounds, rng)
         self.steps += sum(len(each.cost) for each in played)
-        metrics = {"critic_error": self._critic.fit(played, rate, rng)}
+        needed = (1 - self._taught(played[0])).clamp(min=_LEAST_NEEDED)
+        metrics = {"critic_error": self._critic.fit(played, needed, rate, rng)}
         if done >= _CRITIC_ALONE:
             pairs, twin, regrets = recipe.envs // 2, int(rng.integers(2)), []
             batches = math.ceil(pairs / (recipe.tuned("batch_size") // 2))
             for each in played[twin::2]:
                 for envs in np.array_split(2 * rng.permutation(pairs) + twin, batches):
-                    states, scale = (
-                        each.before.take(envs, arrivals=False),
-                        self._critic.scale(each)[envs],
-                    )
-                    regrets.append(self._improve_actor(states, scale, _ACTOR_RATE * rate, rng))
+                    regrets.append(self._improve_actor(each, envs, _ACTOR_RATE * rate, rng))
             metrics["regret"] = float(np.mean(regrets)) * self._critic.unit
         return metrics
 
@@ -79,14 +79,20 @@ class TDLearner:
         for prefix, part in self._by_prefix.items():
             restore_state(part, part.optimizer, state, prefix)
 
+    def _taught(self, played: Round) -> Tensor:
+        length = torch.from_numpy(played.length)
+        return self._teacher.say(length) if self._teacher else torch.zeros_like(length)
+
     def _improve_actor(
-        self, states: Episodes, scale: Tensor, rate: float, rng: np.random.Generator
+        self, played: Round, envs: np.ndarray, rate: float, rng: np.random.Generator
     ) -> float:
         """Lower the expected regret of a soft choice among candidates; return the actor's own."""
+        states = played.before.take(envs, arrivals=False)
         observation = states.observation()
         graph = self._sample.actor.normalisation.graph(observation, self._recipe.action_mode)
         values, env = self._actor(graph), torch.from_numpy(graph.env)
-        scores = values.detach().log().clamp(min=-100).numpy()
+        logs = values.clamp(min=_LEAST_VALUE).log()
+        scores = logs.detach().numpy()
         noise = rng.standard_normal((_CANDIDATES, len(scores)), np.float32)
         noise[0] = 0
         tried = scores + self._recipe.tuned("noise") * noise
@@ -123,8 +129,10 @@ class TDLearner:
         average_link = (totals[:, :1] + _TINY) / (own_links + _TINY)
         sharpness = _SHARPNESS[self._sample.features.parts[0]]
         chances = (sharpness * totals / average_link).masked_fill(unseen, -math.inf).softmax(1)
-        scaled = regret / scale[:, None]
-        self._actor.descend(
-            (chances * scaled).sum(1).mean() / (scaled[~unseen].mean() + _TINY), rate
-        )
+        scale, taught = self._critic.scale(played)[envs], self._taught(played)[envs]
+        scaled = regret / scale[:, None] * (1 - taught[:, None])
+        loss = (chances * scaled).sum(1).mean() / (scaled[~unseen].mean() + _TINY)
+        if self._teacher:
+            loss = loss + (taught * self._teacher.disagreement(graph, logs)).mean()
+        self._actor.descend(loss, rate)
         return float(regret[:, 0].mean())

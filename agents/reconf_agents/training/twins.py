@@ -7,7 +7,8 @@ import numpy as np
 
 from reconf_agents.actions import positive_values
 from reconf_agents.agent import Agent
-from reconf_agents.features.graph import NODE_JOBS, NODE_WEIGHT, Graph
+from reconf_agents.features.circuits import CIRCUIT_RATE
+from reconf_agents.features.graph import NODE_JOBS, NODE_WEIGHT, NODE_WORK, Graph
 from reconf_agents.training.recipe import scenario_episodes
 from reconf_gym.toolkit import Episodes, Scenario
 
@@ -22,6 +23,7 @@ class Round(NamedTuple):
     after: Graph  # the afterstate: what the round leaves behind, before the next jobs appear
     cost: np.ndarray  # (envs,)
     weight: np.ndarray  # (envs,), of the mean job before the round, or 0 if there is none
+    length: np.ndarray  # (envs,), the rounds that the mean job needs, on all of a node's links
 
 
 class Twins:
@@ -56,8 +58,17 @@ class Twins:
             before = episodes.take(envs, arrivals=False)
             left, *_ = before.take(envs, arrivals=False).step(action)
             left["alive"][paused] = 0
-            totals = observation["nodes"].sum(axis=1)
-            weight = totals[:, NODE_WEIGHT] / np.maximum(totals[:, NODE_JOBS], 1)
+            weight, length = _mean_job(observation)
             observation, rewards, *_ = episodes.step(action, paused=paused)
-            played.append(Round(before, self._judged(left), -rewards, weight))
+            played.append(Round(before, self._judged(left), -rewards, weight, length))
         return played
+
+
+def _mean_job(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each env's mean job's weight and length."""
+    nodes, totals = observation["nodes"], observation["nodes"].sum(axis=1)
+    jobs = np.maximum(totals[:, NODE_JOBS], 1)
+    rounds = (nodes[..., NODE_WORK] / observation["degrees"]).sum(axis=1)
+    if "network" in observation:
+        rounds /= observation["network"][:, CIRCUIT_RATE]
+    return totals[:, NODE_WEIGHT] / jobs, (rounds / jobs).astype(np.float32)
