@@ -77,8 +77,7 @@ def test_the_leaderboard_has_every_task_and_pairs_the_dear_rows(pool, monkeypatc
     assert sorted(sum(leaderboard._GROUPS.values(), ())) == sorted(TASKS)
     monkeypatch.setattr(leaderboard, "BASELINES", {"HDF": HDF})
     monkeypatch.setattr(leaderboard, "Lookahead", partial(Lookahead, futures=2, slots=2))
-    for table in leaderboard._FEW_EPISODES, leaderboard._PLANNED:
-        monkeypatch.setitem(table, "lower-bound", 2)
+    monkeypatch.setitem(leaderboard._FEW_EPISODES, "lower-bound", 2)
     page = leaderboard.leaderboard_page({"<mine>": Pressure()}, ["lower-bound"], 3, pool, None)
     task = TASKS["lower-bound"]
     rule, problem = task.reference(), {**task.problem(), "seed": task.seed}

@@ -33,9 +33,8 @@ _GROUPS = {
     "Coflows and the lower bound": ("coflow", "lower-bound"),
 }
 # Planning and bounds are slow, so they get this many episodes of these tasks.
-_PLANNED = {"simple": 12, "weighted": 12}
-_FEW_EPISODES = _PLANNED | {"general": 8, "coflow": 8, "lower-bound": 100}
-_FEW_EPISODES |= {"datacenter": 8, "circuit": 8, "hybrid": 8}
+_FEW_EPISODES = {"simple": 12, "weighted": 12, "lower-bound": 100}
+_FEW_EPISODES |= dict.fromkeys(("general", "datacenter", "circuit", "hybrid", "coflow"), 8)
 
 _INTRODUCTION = f"""# Leaderboard
 
@@ -75,8 +74,7 @@ def leaderboard_page(
     for task in few:
         count, rule = min(most, _FEW_EPISODES[task.name]), task.reference()
         parts[task.name, "few", "bound"] = part_of(task, REFERENCE, rule, count, bound=True)
-        if task.name in _PLANNED:
-            parts[task.name, "few", "planner"] = part_of(task, "Lookahead", Lookahead(rule), count)
+        parts[task.name, "few", "planner"] = part_of(task, "Lookahead", Lookahead(rule), count)
     played = play_parts(parts, executor, out, True)
     scores = scores_of(chosen, groups, played)
     present = {title: [x for x in names if x in scores] for title, names in _GROUPS.items()}
@@ -85,7 +83,7 @@ def leaderboard_page(
     sections |= {title: _ratios(scores, names, agents) for title, names in present.items()}
     if few:
         rows = [
-            _few(x.name, played[x.name, "few", "bound"], played.get((x.name, "few", "planner")))
+            _few(x.name, played[x.name, "few", "bound"], played[x.name, "few", "planner"])
             for x in few
         ]
         sections["Planning, and hindsight"] = _ABOUT_FEW + _table(
@@ -140,16 +138,13 @@ def _ranked(
     return _table(["policy", *header], rows)
 
 
-def _few(task: str, bounded: Report, planned: Report | None) -> list[str]:
+def _few(task: str, bounded: Report, planned: Report) -> list[str]:
     assert bounded.bounds is not None
-    plan = "not run"
-    if planned:
-        planner = joined([bounded, planned], REFERENCE)["Lookahead"]
-        plan = shortfall(planner) or _cell(planner.ratio, planner.interval)
+    planner = joined([bounded, planned], REFERENCE)["Lookahead"]
     pair = bounded.bounds[None], bounded[REFERENCE].run_costs
     return [
         *(task, str(bounded.settings["episodes"])),
-        plan,
+        shortfall(planner) or _cell(planner.ratio, planner.interval),
         _cell(statistics.ratio(*pair), statistics.interval(*pair)),
     ]
 
