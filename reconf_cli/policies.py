@@ -21,7 +21,7 @@ _CONSTANTS = re.compile(r":(?=\w+=)")  # where they start, after a class
 def named_policies(arguments: Sequence[str]) -> dict[str, Any]:
     """Return policies by name. `LABEL=SOURCE` names one, and a repeated label gives a list."""
     groups: dict[str, list[Any]] = {}
-    for argument in dict.fromkeys(arguments):
+    for argument in dict.fromkeys(map(_without_brackets, arguments)):
         label, equals, source = argument.partition("=")
         if not equals or Path(argument).exists() or _ends_with_a_constant(label):
             source = argument
@@ -35,6 +35,7 @@ def named_policy(source: str) -> Any:
 
     A baseline or a class may be followed by its constants, as in `Pressure:weight=0.3,work=0.7`.
     """
+    source = _without_brackets(source)
     if _ends_with_a_constant(source.partition("=")[0]) and "=" in source:
         name, constants = _CONSTANTS.split(source, maxsplit=1)
         return _with_constants(name, constants)
@@ -54,6 +55,14 @@ def named_policy(source: str) -> Any:
     if is_bare:
         one_of("policy", source, [*_KINDS, *shipped_names()])
     return load_policy(source)
+
+
+def _without_brackets(argument: str) -> str:
+    """Turn a baseline as Python prints it, `Pressure(work=0.7)`, into `Pressure:work=0.7`."""
+    call = re.fullmatch(r"(.*=)?(\w+)\(([^()]*)\)", argument)
+    if not call or not _baseline_name(call[2]) or Path(argument).exists():
+        return argument
+    return f"{call[1] or ''}{call[2]}:{call[3].replace(' ', '')}".removesuffix(":")
 
 
 def _refuse_a_file_for_a_name(source: str) -> None:
@@ -118,11 +127,12 @@ def _loading(source: str) -> Iterator[None]:
 
 
 def reference_name(given: str, policies: dict[str, Any]) -> str:
+    given = _without_brackets(given)
     return given if given in policies else _baseline_name(given) or given
 
 
 def rule_argument(source: str, rule: Any) -> str:
     """Return the --policy argument for a rule, with every constant stated."""
-    name = _CONSTANTS.split(source, maxsplit=1)[0]
+    name = _CONSTANTS.split(_without_brackets(source), maxsplit=1)[0]
     constants = ",".join(f"{constant}={getattr(rule, constant)}" for constant in rule.constants())
     return f"{_baseline_name(name) or name}:{constants}"

@@ -71,7 +71,8 @@ def train(
     start
         An agent to train further: a shipped name or a folder.
     teacher
-        For td, an agent to copy wherever jobs are long: a shipped name or a folder.
+        For td, an agent with relative features to copy where jobs are long: a shipped name or a
+        folder.
     gamma
         The discount for each round. 0.98 unless given, or 1 for td.
     gae_lambda
@@ -117,5 +118,9 @@ def _kind(text: str) -> dict[str, Any]:
         env, *keywords = shlex.split(text)
     except ValueError:
         raise InputError(f"--mix takes an env id and its keywords, not {text!r}") from None
+    if "=" in env:
+        raise InputError(
+            f'--mix takes an id and its keywords in quotes, as in "General-v0 {env}"'
+        )
     kind = Problem(env=env, set=keywords)
     return {"env": kind.env_id, **kind.keywords}

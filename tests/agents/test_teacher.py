@@ -7,9 +7,10 @@ import pytest
 import torch
 
 from playing import make
-from reconf_agents import Agent
+from reconf_agents import Agent, train
 from reconf_agents.features import Features
 from reconf_agents.network import Normalisation, weight_shapes
+from reconf_agents.training import logs
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.td import TDLearner
 from reconf_agents.training.teacher import Teacher
@@ -73,3 +74,10 @@ def learned_power_of_weight(size, **teacher):
 def test_td_follows_its_teacher_only_among_long_jobs(teacher):
     assert learned_power_of_weight(200, teacher=teacher) == pytest.approx(-1, abs=0.2)
     assert learned_power_of_weight(2, teacher=teacher) == learned_power_of_weight(2)
+
+
+def test_the_summary_gives_the_teachers_part(teacher, tmp_path, few_logs):
+    keywords = {"instance": instance_of(SPARSE, 500)}
+    settings = {"method": "td", "teacher": teacher, "envs": 4, "steps": 100, "width": 2}
+    train("Reconf/Trace-v0", tmp_path / "run", env_kwargs=keywords, progress=False, **settings)
+    assert "teacher decided about 100%" in logs.summary(tmp_path / "run")

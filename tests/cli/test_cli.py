@@ -11,8 +11,9 @@ import pytest
 
 from playing import make
 from reconf_agents import load_policy
-from reconf_baselines import Report
+from reconf_baselines import Pressure, Report
 from reconf_cli import main
+from reconf_cli.policies import named_policies
 
 
 @pytest.fixture
@@ -114,6 +115,7 @@ def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
         ("sweep --over laod --values 1", "laod"),
         ("benchmark --policy Pressure:wieght=1", "did you mean 'weight'"),
         ("benchmark --policy Pressure:weight=1,work", "NAME=VALUE"),
+        ("train --mix General-v0 nodes=12 --out run", "in quotes"),
         ("benchmark --flows", "--out"),
         ("benchmark --slots 10", "horizon=None"),
         ("tune --policy HDF", "no constants"),
@@ -242,3 +244,11 @@ def test_constants_limits_and_flows_reach_the_benchmark(run, tmp_path):
 def test_the_suite_command_runs_in_other_processes(run):
     code, out, _ = run("suite --policy Pressure --task simple --episodes 2")
     assert code == 0 and out.count("1.0000 to 1.0000") == 2  # it is that task's tuned rule
+
+
+@pytest.mark.parametrize("label", ["", "mine="])
+def test_a_baseline_can_be_named_as_python_prints_it(label):
+    rule = Pressure(weight=0.3, work=0.7)
+    (named,) = named_policies([f"{label}{rule!r}"]).items()
+    assert named[0] == (label[:-1] or "Pressure:weight=0.3,work=0.7")
+    assert repr(named[1]) == repr(rule) and list(named_policies(["HDF()"])) == ["HDF"]

@@ -91,7 +91,7 @@ def _write_chart(folder: Path, history: History) -> None:
     if trained and untrained > top:  # it would squeeze the differences that matter
         lowest = min(filter(math.isfinite, [history[0]["pressure_over_hdf"], *column("low"), 1]))
         axes.set_ylim(0.97 * lowest, top)
-        axes.set_title(f"untrained: {untrained:.2f}", loc="left", fontsize="small")
+        axes.set_title(f"at the start: {untrained:.2f}", loc="left", fontsize="small")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     save_figure(figure, folder / "learning-curve.png")
 
@@ -103,8 +103,12 @@ def describe_row(row: dict[str, Any]) -> str:
 
 
 def summary(folder: Path) -> str:
-    first, *_, last = Checkpoint.load(folder).history
-    return (
-        f"Cost on validation episodes\nuntrained: {describe_row(first)}\n"
+    stored = Checkpoint.load(folder)
+    (first, *_, last), start = stored.history, stored.recipe.get("start", "untrained")
+    text = (
+        f"Cost on validation episodes\n{start}: {describe_row(first)}\n"
         f"after {last['steps']:,} steps ({last['seconds']:.0f} s): {describe_row(last)}"
     )
+    if taught := [row["taught"] for row in stored.history if "taught" in row]:
+        text += f"\nThe teacher decided about {sum(taught) / len(taught):.0%} of the states."
+    return text

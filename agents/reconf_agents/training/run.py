@@ -79,7 +79,10 @@ def train(
     given = {"env": env, "env_kwargs": env_kwargs and dict(env_kwargs), **settings}
     given = {name: value for name, value in given.items() if value is not None}
     if not resume and any((folder / name).exists() for name in (checkpoint.NAME, DESCRIPTION)):
-        raise InputError(f"{folder} already holds a run; use --resume, or another folder")
+        raise InputError(
+            f"{folder} already holds a run; use another folder, or continue it with --resume "
+            "(in Python, resume=True)"
+        )
     stored = Checkpoint.load(folder) if resume else None
     recipe = Recipe.resumed(stored.recipe, given) if stored else Recipe.create(**given)
     scenario = recipe.scenario()

@@ -54,6 +54,8 @@ class TDLearner:
         self.steps += sum(len(each.cost) for each in played)
         needed = (1 - self._taught(played[0])).clamp(min=_LEAST_NEEDED)
         metrics = {"critic_error": self._critic.fit(played, needed, rate, rng)}
+        if self._teacher:
+            metrics["taught"] = float(self._taught(played[0]).mean())
         if done >= _CRITIC_ALONE:
             pairs, twin, regrets = recipe.envs // 2, int(rng.integers(2)), []
             batches = math.ceil(pairs / (recipe.tuned("batch_size") // 2))
