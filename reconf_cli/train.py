@@ -119,8 +119,6 @@ def _kind(text: str) -> dict[str, Any]:
     except ValueError:
         raise InputError(f"--mix takes an env id and its keywords, not {text!r}") from None
     if "=" in env:
-        raise InputError(
-            f'--mix takes an id and its keywords in quotes, as in "General-v0 {env}"'
-        )
+        raise InputError(f'--mix takes an id and its keywords in quotes, as in "General-v0 {env}"')
     kind = Problem(env=env, set=keywords)
     return {"env": kind.env_id, **kind.keywords}
