@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import torch
 
 from playing import NAMES, REQUIRED, SHORT
 from reconf_agents import Agent, train
@@ -56,7 +57,7 @@ def test_the_critic_learns_the_cost_of_a_known_choice(features):
     critic = Critic(recipe, sample, 1, rng)
     for step in range(100):
         played = twins.play(agent, 3, rng)
-        critic.fit(played, 0.01 * (1 - step / 100), rng)
+        critic.fit(played, torch.ones(len(played[0].cost)), 0.01 * (1 - step / 100), rng)
     costs = critic.cost_to_come(played[0].after).detach().numpy() * critic.unit
     assert costs.max() - costs.min() == pytest.approx(9 - 5, abs=0.1)
 

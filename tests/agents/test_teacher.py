@@ -76,6 +76,7 @@ def test_td_follows_its_teacher_only_among_long_jobs(teacher):
     assert learned_power_of_weight(2, teacher=teacher) == learned_power_of_weight(2)
 
 
+@pytest.mark.filterwarnings("ignore:this run trains on the jobs")
 def test_the_summary_gives_the_teachers_part(teacher, tmp_path, few_logs):
     keywords = {"instance": instance_of(SPARSE, 500)}
     settings = {"method": "td", "teacher": teacher, "envs": 4, "steps": 100, "width": 2}

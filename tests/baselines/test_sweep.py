@@ -252,7 +252,8 @@ def test_a_scheduler_that_closes_gets_one_line_and_loses_nothing(tmp_path, monke
         cluster.sync(cluster.scheduler.close)
         importlib.import_module("stalling").free.set()
 
-    line = f"sweep --over load --values 0.5 --episodes 1 --policy stalling:act --out {tmp_path}"
+    line = "sweep --over load --values 0.5 --episodes 1 --policy stalling:act:priority"
+    line += f" --out {tmp_path}"
     quick = importlib.import_module("dask").config.set({"distributed.comm.timeouts.connect": 1})
     with quick, cluster, ThreadPoolExecutor(1) as closer:
         closer.submit(close_after_the_first_result)
