@@ -26,6 +26,7 @@ Seeds = int | Sequence[int] | None
 Step = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
 
 IN_USE = "another thread is using this env; give each thread its own"
+_HEAD_START = 8  # this thread first plays one group in so many
 _BYTE = np.dtype(np.uint8)
 _NOWHERE = np.empty(0, _BYTE)
 
@@ -299,7 +300,7 @@ class Episodes:
 
 
 def _shared(threads: int, meanwhile: Callable[[], None] | None) -> Callable[..., Summary]:
-    """Return the step kernel as run by several threads, this one doing `meanwhile` first."""
+    """Return the step kernel as run by several threads, this one also doing `meanwhile`."""
 
     def step(*given: Any) -> Summary:
         *records, claims, turn, _ = given
@@ -310,6 +311,8 @@ def _shared(threads: int, meanwhile: Callable[[], None] | None) -> Callable[...,
         with helped_by(play, threads):
             try:
                 if meanwhile:
+                    # The other threads need the GIL to set off, and `meanwhile` would hold it.
+                    KERNELS.step(*records, claims[: len(claims) // _HEAD_START], turn, 0)
                     meanwhile()
             finally:  # even if that raises, no episode is left a step behind the others
                 summary = play(0)
