@@ -311,8 +311,8 @@ def _shared(threads: int, meanwhile: Callable[[], None] | None) -> Callable[...,
         with helped_by(play, threads):
             try:
                 if meanwhile:
-                    # The other threads need the GIL to set off, and `meanwhile` would hold it.
-                    KERNELS.step(*records, claims[: len(claims) // _HEAD_START], turn, 0)
+                    if threads > 1:  # the others need the GIL to set off; `meanwhile` would hold it
+                        KERNELS.step(*records, claims[: len(claims) // _HEAD_START], turn, 0)
                     meanwhile()
             finally:  # even if that raises, no episode is left a step behind the others
                 summary = play(0)

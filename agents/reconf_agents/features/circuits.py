@@ -39,7 +39,7 @@ NODE_FEATURES = (
     "1 + packet rate over circuit rate",
     "2 with all_stop, else 1",
 )
-_, SETUP_ROUNDS, ALL_STOP, CIRCUIT_RATE, PACKET_RATE = range(5)  # the observation's `network`
+DELAY, SETUP_ROUNDS, ALL_STOP, CIRCUIT_RATE, PACKET_RATE = range(5)  # the observation's `network`
 OFFERED, WAIT = range(2)  # and its `offers`
 _LONGEST_BATCH = 32
 _LEAST = 0.05  # of a round, for work that would be gone

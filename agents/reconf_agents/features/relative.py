@@ -13,7 +13,6 @@ from reconf_agents.features.graph import AGE, Graph, Packed, placed_links
 
 PARTS = {"relative": queues, "circuits": circuits, "groups": groups}
 _PATIENCE = 16  # set-ups
-_DELAY = 0  # in the observation's `network`
 ABRUPT = (*queues.ABRUPT, *groups.ABRUPT)
 
 
@@ -96,7 +95,7 @@ def _may_correct(seen: Mapping[str, np.ndarray], jobs: Packed) -> np.ndarray:
     then move. The rule never does that, so it is left alone once all the jobs are old.
     """
     youngest = seen["jobs"].reshape(-1, 4)[jobs.row[jobs.starts[1:] - 1], AGE]
-    delay, packet_rate = seen["network"][:, _DELAY], seen["network"][:, circuits.PACKET_RATE]
+    delay, packet_rate = seen["network"].T[[circuits.DELAY, circuits.PACKET_RATE]]
     return (delay == 0) | (packet_rate > 0) | (youngest < _PATIENCE * (1 + delay))
 
 

@@ -52,10 +52,11 @@ class TDLearner:
         rounds = max(2, recipe.tuned("rollout") + int(rng.choice(_ROLLOUT_CHANGES)))
         played = self._twins.play(self.agent(), rounds, rng)
         self.steps += sum(len(each.cost) for each in played)
-        needed = (1 - self._taught(played[0])).clamp(min=_LEAST_NEEDED)
+        taught = self._taught(played[0])
+        needed = (1 - taught).clamp(min=_LEAST_NEEDED)
         metrics = {"critic_error": self._critic.fit(played, needed, rate, rng)}
         if self._teacher:
-            metrics["taught"] = float(self._taught(played[0]).mean())
+            metrics["taught"] = float(taught.mean())
         if done >= _CRITIC_ALONE:
             pairs, twin, regrets = recipe.envs // 2, int(rng.integers(2)), []
             batches = math.ceil(pairs / (recipe.tuned("batch_size") // 2))
