@@ -204,10 +204,10 @@ def habits(_):
     pairs = [(name, name) for name in ("circuit", "hybrid", "coflow")]
     for name, env in pairs + [("universal", task) for task in SPECIALISTS]:
         agent, inputs, added = load_policy(name), [], []
-        envs = gym.make_vec(f"Reconf/{env.title()}-v0", 32, action_mode="matching")
+        envs = gym.make_vec(f"Reconf/{env.title()}-v0", 32, action_mode=agent.action_mode)
         observation, _ = envs.reset(seed=SEED)
         for _ in range(100):
-            graph = agent.normalisation.graph(observation, "matching")
+            graph = agent.normalisation.graph(observation, agent.action_mode)
             table = np.column_stack([graph.edges, agent._scores(graph) - graph.base])
             for part in filter(len, np.split(table, graph.starts[1:-1])):
                 centred = part - part.mean(axis=0)  # only differences within a round matter

@@ -22,13 +22,9 @@ hybrid() {
 }
 
 circuit() {
-    reconf-gym train --method es --steps 70000000 --width 12 --rounds 1 --noise 0.06 \
-        --learning-rate 0.012 --rollout 450 --eval-episodes 32 --out runs/circuit-first --mix \
-        "Circuit-v0 share=16" "Circuit-v0 load=0.95 share=3" "Circuit-v0 delay=2 load=0.9 share=2" \
-        "Circuit-v0 delay=4 load=0.5 degrees=1" "Circuit-v0 delay=16 load=0.7" "Circuit-v0 delay=32 load=0.6"
-    reconf-gym train --method es --start runs/circuit-first --seed 1 --steps 70000000 --envs 512 --noise 0.04 \
-        --learning-rate 0.008 --rollout 450 --eval-episodes 32 --out runs/circuit --mix \
-        "Circuit-v0 share=40" "Circuit-v0 delay=2 load=0.9 share=3" "Circuit-v0 delay=4 load=0.5 degrees=1" \
+    reconf-gym train --method es --action-mode links --steps 80000000 --envs 384 --width 12 --rounds 1 \
+        --noise 0.055 --learning-rate 0.012 --rollout 450 --eval-episodes 32 --out runs/circuit --mix \
+        "Circuit-v0 share=32" "Circuit-v0 delay=2 load=0.9 share=3" "Circuit-v0 delay=4 load=0.5 degrees=1" \
         "Circuit-v0 delay=16 load=0.95" "Circuit-v0 delay=32 load=0.6"
 }
 

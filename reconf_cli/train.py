@@ -46,11 +46,12 @@ def train(
         --mix Simple-v0 "General-v0 nodes=12 share=2". --set applies to them all.
     method
         ppo (the default), from untrained weights. Or, from a rule: td, which learns the value
-        of the next state; or es, evolution strategies.
+        of the next state; or es, evolution strategies. Or gate, which adapts the agent of --start
+        to the traffic, and leaves its network as it is.
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. Unless given, 2 million for ppo, 3 million for td, 10 million for es.
+        Env steps in all. Unless given, 2 million for ppo, 3 million for td, and else 10 million.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume
@@ -62,7 +63,8 @@ def train(
     rounds
         Rounds of message passing; 1 unless given, or 2 for td.
     learning_rate
-        The rate at the start, which falls to zero. 0.003 unless given, or 0.005 for es.
+        The rate at the start, which falls to zero. 0.003 unless given, or 0.005 for es and
+        gate.
     eval_episodes
         Validation episodes in each evaluation; 64 unless given.
     features
@@ -78,10 +80,11 @@ def train(
     gae_lambda
         How far a return looks ahead before it trusts the critic. 0.9 unless given, or 0.8 for td.
     noise
-        How far to explore: on scores, 0.25 for ppo and 0.2 for td; on weights, 0.015 for es.
+        How far to explore: on scores, 0.25 for ppo and 0.2 for td and gate; on weights, 0.015 for
+        es.
     rollout
-        Steps of each env between updates: 32 for ppo, about 9 for td. For es, the slots to play of
-        each episode: all of them, or 1,000 of endless traffic.
+        Steps of each env between updates: 32 for ppo, about 9 for td. For es and gate, the slots to
+        play of each episode: all of them, or 1,000 of endless traffic.
     batch_size
         Steps in each gradient step; 1,024 unless given, or 256 for td.
     epochs

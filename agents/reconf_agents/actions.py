@@ -3,6 +3,7 @@
 import numpy as np
 
 from reconf_agents.features.graph import Graph
+from reconf_agents.matching import matched_links
 
 LOWEST_LOG_VALUE = -80.0  # any lower, and a float32 value would be zero and get no link
 LINKS_BIAS = 1.0  # so that an untrained network asks for links rather than idling
@@ -11,6 +12,8 @@ LINKS_BIAS = 1.0  # so that an untrained network asks for links rather than idli
 def best_action(action_mode: str, graph: Graph, scores: np.ndarray) -> np.ndarray:
     """Return each env's deterministic action: the mode of `GraphPolicy`'s distribution."""
     shape = graph.envs, graph.entries
+    if graph.degree is not None:
+        return matched_links(graph, _exponentials(graph, scores.astype(np.float64)))
     if action_mode == "links":
         chance = (1 + np.tanh((scores + LINKS_BIAS) / 2)) / 2
         links = np.zeros(shape, np.int64)
@@ -33,9 +36,13 @@ def positive_values(graph: Graph, scores: np.ndarray) -> np.ndarray:
     a tie.
     """
     values = np.zeros((graph.envs, graph.entries), np.float32)
-    counts = np.diff(graph.starts)
-    if len(scores):
-        largest = np.maximum.reduceat(scores, graph.starts[:-1][counts > 0])
-        below = scores - largest.repeat(counts[counts > 0])
-        values.ravel()[graph.entry] = np.exp(np.maximum(below, LOWEST_LOG_VALUE))
+    values.ravel()[graph.entry] = _exponentials(graph, scores)
     return values
+
+
+def _exponentials(graph: Graph, scores: np.ndarray) -> np.ndarray:
+    if not len(scores):
+        return scores
+    counts = np.diff(graph.starts)
+    largest = np.maximum.reduceat(scores, graph.starts[:-1][counts > 0])
+    return np.exp(np.maximum(scores - largest.repeat(counts[counts > 0]), LOWEST_LOG_VALUE))

@@ -42,7 +42,8 @@ class Agent(Scheduler):
 
     def __post_init__(self) -> None:
         self.width, self.rounds = network.size_of(self.weights)
-        shapes = network.weight_shapes(self.normalisation.features, self.width, self.rounds)
+        features, gated = self.normalisation.features, network.GATE in self.weights
+        shapes = network.weight_shapes(features, self.width, self.rounds, gated)
         self._flat = network.flatten(self.weights, shapes)[None]
 
     def predict(

@@ -5,10 +5,12 @@
     for each round:
         n = n + relu(mean of e at the node @ gather + n @ node_mix)
         e = e + relu(e @ job_mix + ends(n @ scatter))
+    out, skip += context @ gate                       only if there is a gate
     score = base + e @ out + edges @ skip
 
-`GraphPolicy` computes the same in torch, for gradients. This one needs no torch, and can give each
-env weights of its own.
+An env's context is the mean of its edges' features and of its nodes'. `GraphPolicy` computes the
+same in torch, for gradients, but has no gate. This one needs no torch, and can give each env
+weights of its own.
 """
 
 from collections.abc import Mapping
@@ -27,6 +29,7 @@ _NO_VARIATION = 1e-3
 _RARE = 1e-4  # the share of a sample that may lie beyond each bound
 _WIDEST = 10  # the bound on a feature that was never sampled
 ROUND_LAYERS = ("gather", "node_mix", "job_mix", "scatter")
+GATE = "gate"
 
 VALUE_MODES = ("priority", "matching")
 
@@ -34,17 +37,19 @@ Weights = dict[str, np.ndarray]
 Shapes = dict[str, tuple[int, ...]]
 
 
-def weight_shapes(features: Features, width: int, rounds: int) -> Shapes:
+def weight_shapes(features: Features, width: int, rounds: int, gated: bool = False) -> Shapes:
     """Return each matrix's shape, in the order that `flatten` packs them."""
     width = whole_number("width", width, 1, _MOST_WIDTH)
     rounds = whole_number("rounds", rounds, 0, _MOST_ROUNDS)
+    of_edges, of_nodes = len(features.of_edges), len(features.of_nodes)
     return {
-        "node_in": (len(features.of_nodes), width),
-        "job_in": (len(features.of_edges), width),
+        "node_in": (of_nodes, width),
+        "job_in": (of_edges, width),
         "to_job": (width, width),
         **{f"{name}_{index}": (width, width) for index in range(rounds) for name in ROUND_LAYERS},
         "out": (width,),
-        "skip": (len(features.of_edges),),
+        "skip": (of_edges,),
+        **({GATE: (of_edges + of_nodes, width + of_edges)} if gated else {}),
     }
 
 
@@ -154,6 +159,30 @@ def scores(
     return graph.base + (added if graph.corrected is None else added * graph.corrected)
 
 
+def contexts(graph: Graph, normalisation: Normalisation) -> np.ndarray:
+    """Return what a gate reads in each env that has an edge."""
+    features = graph.edges, graph.nodes, normalisation.jobs, normalisation.nodes
+    return _contexts(*features, graph.starts, graph.node_starts)[np.diff(graph.starts) > 0]
+
+
+@fast_math_kernel
+def _contexts(
+    job_x: np.ndarray,
+    node_x: np.ndarray,
+    job_norm: np.ndarray,
+    node_norm: np.ndarray,
+    starts: np.ndarray,
+    node_starts: np.ndarray,
+) -> np.ndarray:
+    result = np.empty((len(starts) - 1, job_x.shape[1] + node_x.shape[1]), np.float32)
+    for env in range(len(result)):
+        jobs = _normalised(job_x[starts[env] : starts[env + 1]], job_norm)
+        nodes = _normalised(node_x[node_starts[env] : node_starts[env + 1]], node_norm)
+        for column, mean in enumerate(_context(jobs, nodes)[0]):
+            result[env, column] = mean
+    return result
+
+
 @fast_math_kernel
 def _scores(
     job_x: np.ndarray,
@@ -191,6 +220,11 @@ def _scores(
             message, left = _layer(n, left, width)
             _add_ends(update, message, joined)
             _add(e, _relu(update))
+        last = width + jobs.shape[1]
+        if len(left) > last:
+            gated, _ = _layer(_context(jobs, nodes), left[last:], last)
+            _add(gated, left[:last].reshape(1, last))
+            left = gated[0]
         deep, direct = np.dot(e, left[:width]), np.dot(jobs, left[width:])
         for row in range(stop - first):
             result[first + row] = deep[row] + direct[row]
@@ -202,6 +236,17 @@ def _layer(x: np.ndarray, left: np.ndarray, width: int) -> tuple[np.ndarray, np.
     """Multiply by the next matrix of the flattened weights; also return those that are left."""
     size = x.shape[1] * width
     return np.dot(x, left[:size].reshape(x.shape[1], width)), left[size:]
+
+
+@fast_math_helper
+def _context(jobs: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    means = np.zeros((1, jobs.shape[1] + nodes.shape[1]), np.float32)
+    for x, first in (jobs, 0), (nodes, jobs.shape[1]):
+        share, part = np.float32(1 / max(len(x), 1)), means[0, first:]
+        for row in range(len(x)):
+            for column in range(x.shape[1]):
+                part[column] += x[row, column] * share
+    return means
 
 
 @fast_math_helper

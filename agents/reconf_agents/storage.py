@@ -50,8 +50,9 @@ def read_agent(name_or_path: files.PathLike) -> Stored:
     data = files.read_bytes(path, _MOST_JSON_BYTES)
     with files.opened_document(path, data, "agent", FORMAT_VERSION) as fields:
         features = ABSOLUTE if fields["version"] == 1 else Features(tuple(fields["features"]))
-        shapes = network.weight_shapes(features, fields["width"], fields["rounds"])
         weights = _read_weights(path.parent, fields["weights"])
+        gated = network.GATE in weights and not features.are_absolute
+        shapes = network.weight_shapes(features, fields["width"], fields["rounds"], gated)
         if unused := sorted(weights.keys() - shapes.keys()):
             raise InputError(f"rounds is {fields['rounds']}, but the weights also hold {unused[0]}")
         if not isinstance(fields["training"], dict):

@@ -13,7 +13,7 @@ from reconf_gym import Instance, Network, simulate
 from reconf_gym.workloads import traffic_of
 
 RELATIVE, CIRCUITS = Features(("relative",)), Features(("relative", "circuits"))
-GROUPS = Features(("relative", "groups"))
+GROUPS, LINKS = Features(("relative", "groups")), Features(("relative", "circuits", "links"))
 
 
 def first_observation(degrees, jobs, group=None, **keywords):
@@ -209,8 +209,8 @@ def test_an_agent_finishes_at_the_limits(name, weight):
 def test_an_agent_that_would_never_let_a_circuit_get_ready_still_finishes():
     agent = load_policy("circuit")
     weights = {name: 0 * matrix for name, matrix in agent.weights.items()}
-    weights["skip"][CIRCUITS.of_edges.index("2 on a standing circuit, else 1")] = -10
-    fickle = Agent(weights, agent.normalisation, "matching")
+    weights["skip"][LINKS.of_edges.index("2 on a standing circuit, else 1")] = -10
+    fickle = Agent(weights, agent.normalisation, agent.action_mode)
     instance = Instance.from_jobs([1, 1, 1], [(0, 1, 40, 0), (1, 2, 40, 0)])
     completion = simulate(instance, fickle, network=Network(delay=3)).completion
     assert 16 * 4 + 40 <= completion.min() < completion.max() < math.inf

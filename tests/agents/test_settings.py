@@ -80,7 +80,10 @@ def test_a_run_can_start_from_an_agent(name, method, tmp_path):
     )
     first = load_policy(name)
     assert_same(agent.normalisation.tables, first.normalisation.tables)
-    assert 0 < np.abs(agent._flat - first._flat).max() < 1e-3
+    assert agent.weights.keys() == first.weights.keys() - {"gate"}
+    assert (
+        0 < max(np.abs(x - first.weights[name]).max() for name, x in agent.weights.items()) < 1e-3
+    )
 
 
 TUNED = {"gamma": 0.5, "gae_lambda": 0.3, "noise": 0.6, "rollout": 5, "batch_size": 4}

@@ -16,26 +16,40 @@ _PART_FOR_KEY = {"network": "circuits", "groups": "groups"}
 
 @dataclass(frozen=True)
 class Features:
-    """What an agent reads: "absolute" alone, or "relative" with any of "circuits" and "groups"."""
+    """What an agent reads: "absolute" alone, or "relative" with any of "circuits", "groups" and
+    "links". The last needs the first."""
 
     parts: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        in_order = ("relative", *(part for part in _PART_FOR_KEY.values() if part in self.parts))
-        if self.parts not in (("absolute",), in_order):
+        in_order = tuple(part for part in relative.PARTS if part in {"relative", *self.parts})
+        lacks_circuits = "links" in self.parts and "circuits" not in self.parts
+        if self.parts not in (("absolute",), in_order) or lacks_circuits:
             raise InputError(f"{list(self.parts)} is not a set of features that agents can read")
 
     @classmethod
-    def chosen(cls, kind: str | None, keys: Collection[str]) -> "Features":
+    def chosen(cls, kind: str | None, keys: Collection[str], by_link: bool = False) -> "Features":
         """Return the features of that kind for observations with these keys.
 
         Unless a kind is given, it is "absolute" wherever those features see all that matters.
+        With `by_link` and a delay, each of a job's links has a value of its own.
         """
         extra = [part for key, part in _PART_FOR_KEY.items() if key in keys]
         kind = one_of("features", kind or KINDS[bool(extra)], KINDS)
         if kind == "absolute" and extra:
             raise InputError(f"absolute features cannot see {extra[0]}; use relative ones")
+        if by_link and "offers" in keys:
+            extra.append("links")
         return cls((kind, *extra))
+
+    def require_of(self, agent: str, own: "Features") -> None:
+        """Refuse an agent that reads its `own` features where a run needs these."""
+        if own == self:
+            return
+        advice = "use one with the same kind of features, network and objective"
+        if "links" in own.parts:
+            advice = "it can only be trained by es or gate, on a network with a delay"
+        raise InputError(f"{agent} reads {own} features, but this run needs {self}; {advice}")
 
     def __str__(self) -> str:
         return " and ".join(self.parts)
@@ -68,7 +82,7 @@ class Features:
         leaders = pair_leaders(jobs.ends[:, 0], jobs.ends[:, 1])
         if self.are_absolute:
             return absolute.absolute_graph(seen, jobs, leaders, horizon, neighbours)
-        two_values = two_values and "offers" in observation
+        two_values = "links" in self.parts or (two_values and "offers" in observation)
         return relative.relative_graph(seen, jobs, leaders, self.parts, two_values, weight_unit)
 
 

@@ -30,19 +30,21 @@ class Packed(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """What the network reads. An edge is an entry of the action that can get a link."""
+    """What the network reads. An edge is an entry of the action that can get a link, or with
+    `degree` some of that entry's links."""
 
     edges: np.ndarray  # (edges, features)
     nodes: np.ndarray  # (nodes, features)
     ends: np.ndarray  # (edges, 2), indices into `nodes`
     base: np.ndarray  # (edges,), the score to which the network adds its own
     entry: np.ndarray  # (edges,), an index into the flattened (envs, entries)
-    room: np.ndarray  # (edges,), how many more links the job could take on its own
+    room: np.ndarray  # (edges,), how many more links the edge could take on its own
     starts: np.ndarray  # (envs + 1,), where each env's edges begin
     node: np.ndarray  # (nodes,), an index into the observation's flattened (envs, nodes)
     node_starts: np.ndarray  # (envs + 1,)
     entries: int  # in one env's action
     corrected: np.ndarray | None = None  # (edges,), False where the base score stands alone
+    degree: np.ndarray | None = None  # (nodes,), if the agent itself must match the edges
 
     @property
     def envs(self) -> int:
@@ -69,6 +71,7 @@ class Graph(NamedTuple):
             node_starts - node_starts[0],
             self.entries,
             None if self.corrected is None else self.corrected[edges],
+            None if self.degree is None else self.degree[nodes],
         )
 
 

@@ -1,4 +1,4 @@
-"""Builds the graph of agent format 2 from its parts: queues, and perhaps circuits and groups.
+"""Builds the graph of agent format 2 from queues, and perhaps circuits, groups and links.
 
 The network's score is added to a rule's, so an agent is that rule with a learned correction.
 """
@@ -8,10 +8,10 @@ from types import ModuleType
 
 import numpy as np
 
-from reconf_agents.features import circuits, groups, queues
+from reconf_agents.features import circuits, groups, links, queues
 from reconf_agents.features.graph import AGE, Graph, Packed, placed_links
 
-PARTS = {"relative": queues, "circuits": circuits, "groups": groups}
+PARTS = {"relative": queues, "circuits": circuits, "groups": groups, "links": links}
 _PATIENCE = 16  # set-ups
 ABRUPT = (*queues.ABRUPT, *groups.ABRUPT)
 
@@ -61,13 +61,16 @@ def relative_graph(
     density = (weight / waiting.work)[chosen]
     if "circuits" in parts:
         listed, node_count = seen["circuits"], seen["degrees"].shape[1]
-        state = network, offers, circuits.standing_circuits(jobs, leaders, listed, node_count)
+        standing = circuits.standing_circuits(jobs, leaders, listed, node_count)
+        state = network, offers, standing
         blocks.append(_blank(circuits, len(chosen), len(jobs.node)))
         waits, density = circuits.describe_circuits(
             jobs, weight, leaders, waiting, *state, chosen, fresh, starts, *blocks[-1]
         )
     if "groups" in parts:
         blocks.append((by_job.take(chosen, axis=0), by_node))
+    if "links" in parts and judging:  # no link is being chosen
+        blocks.append((np.ones_like(edges[:, : len(links.EDGE_FEATURES)]), nodes[:, :0]))
 
     if judging:
         base = np.log(share * (waits + (waiting.queue[:, 0] + waiting.queue[:, 1]) / 2))
@@ -76,13 +79,16 @@ def relative_graph(
     else:
         base = np.log(density * (waiting.backlog[ends[:, 0]] + waiting.backlog[ends[:, 1]])) / 2
     entry, entries = jobs.row[chosen], rows
-    if two_values:
+    if two_values and "links" not in parts:
         env = entry // rows
         second = fresh & (network[env, circuits.SETUP_ROUNDS] > 0)  # no delay, no second value
         entry, entries = entry + (env + second) * rows, 2 * rows
     edges, nodes = map(_logarithms, zip(*blocks, strict=True))
     described = edges, nodes, ends, base.astype(np.float32)
     graph = Graph(*described, entry, room, starts, jobs.node, jobs.node_starts, entries)
+    if "links" in parts and not judging:
+        pairs = leaders, waiting, offers, standing
+        graph = links.link_graph(graph, jobs, *pairs, (chosen, fresh, waits))
     if "circuits" in parts and not judging and len(entry):
         return graph._replace(corrected=_may_correct(seen, jobs)[graph.env])
     return graph

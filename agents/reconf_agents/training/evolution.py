@@ -33,14 +33,8 @@ class EvolutionLearner:
         self.steps = self._generation = 0
         sample = FeatureSample(recipe, scenario)
         self._normalisation, self._weight = sample.actor.normalisation, sample.weight
-        self._shapes = network.weight_shapes(sample.features, recipe.width, recipe.rounds)
-        weights = sample.first_weights(np.random.default_rng(recipe.seed))
-        trained = {name: np.ones_like(matrix) for name, matrix in weights.items()}
-        for name, useful in sample.actor.useful.items():
-            trained[name][~useful] = 0
-        self._trained = network.flatten(trained, self._shapes)
-        self._flat = network.flatten(weights, self._shapes)
-        self._moments = np.zeros((2, len(self._flat)))
+        self._shapes, self._flat, self._trained = self._search_space(sample)
+        self._moments = np.zeros((2, len(self._trained)))
         self._slots = recipe.tuned("rollout") or (
             _ENDLESS_SLOTS if scenario.workload.endless else math.inf
         )
@@ -53,14 +47,14 @@ class EvolutionLearner:
         size = min(_PAIRS_IN_A_BATCH, math.ceil(pairs / threads))
         parts = [slice(first, min(first + size, pairs)) for first in range(0, pairs, size)]
         waiting = iter([(part, self._start_pairs(part.stop - part.start, rng)) for part in parts])
-        noise = rng.standard_normal((pairs, len(self._flat)), np.float32) * self._trained
+        noise = rng.standard_normal((pairs, len(self._trained)), np.float32) * self._trained
         costs, steps = np.empty((pairs, 2)), np.empty(pairs, np.int64)
         abandoned = threading.Event()
 
         def play(thread: int) -> None:
             try:
                 for part, episodes in waiting:
-                    changes = recipe.tuned("noise") * noise[part]
+                    changes = self._in_weights(recipe.tuned("noise") * noise[part])
                     costs[part], steps[part] = self._play_pairs(episodes, changes, abandoned)
             except BaseException:  # Ctrl-C must not wait for the other threads' episodes
                 abandoned.set()
@@ -90,6 +84,19 @@ class EvolutionLearner:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._flat, self._moments = state["weights"].copy(), state["moments"].copy()
         self.steps, self._generation = state["counts"].tolist()
+
+    def _search_space(self, sample: FeatureSample) -> tuple[network.Shapes, np.ndarray, np.ndarray]:
+        """Return the weights' shapes and first values, and 1 for each direction worth trying."""
+        shapes = network.weight_shapes(sample.features, self._recipe.width, self._recipe.rounds)
+        weights = sample.first_weights(np.random.default_rng(self._recipe.seed))
+        trained = {name: np.ones_like(matrix) for name, matrix in weights.items()}
+        for name, useful in sample.actor.useful.items():
+            trained[name][~useful] = 0
+        return shapes, network.flatten(weights, shapes), network.flatten(trained, shapes)
+
+    def _in_weights(self, steps: np.ndarray) -> np.ndarray:
+        """Return the changes for these steps along the directions. Here each weight is one."""
+        return steps
 
     def _start_pairs(self, pairs: int, rng: np.random.Generator) -> Episodes:
         episodes = scenario_episodes(self._scenario, 2 * pairs)
@@ -135,4 +142,4 @@ class EvolutionLearner:
         self._moments += (1 - decays) * ([gradient, gradient**2] - self._moments)
         mean, square = self._moments / (1 - decays**self._generation)
         rate = self._recipe.learning_rate * max(0.0, 1 - self.steps / self._recipe.steps)
-        self._flat += (rate * mean / (np.sqrt(square) + 1e-8)).astype(np.float32)
+        self._flat += self._in_weights((rate * mean / (np.sqrt(square) + 1e-8)).astype(np.float32))

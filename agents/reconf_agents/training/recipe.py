@@ -24,6 +24,7 @@ _DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
     "td": {"steps": 3_000_000, "learning_rate": 0.003, "envs": 1024, "width": 32, "rounds": 2},
     "es": {"steps": 10_000_000, "learning_rate": 0.005},
+    "gate": {"steps": 10_000_000, "learning_rate": 0.005},
 }
 # The settings that each method can be tuned by, with their defaults.
 _TUNING: dict[str, dict[str, Any]] = {
@@ -39,7 +40,9 @@ _TUNING: dict[str, dict[str, Any]] = {
     },
     "td": {"gamma": 1.0, "gae_lambda": 0.8, "noise": 0.2, "rollout": 9, "batch_size": 256},
     "es": {"noise": 0.015, "rollout": None},
+    "gate": {"noise": 0.2, "rollout": None},
 }
+_BY_EVOLUTION = ("es", "gate")
 _LIMITS: dict[str, tuple[Any, float, float]] = {
     "seed": (whole_number, 0, limits.MAX_SEED),
     "steps": (whole_number, 1, 10**15),
@@ -103,8 +106,12 @@ class Recipe:
             given[name] = os.fspath(_path(name, given[name]))
         if "teacher" in given and method != "td":
             raise InputError(f"only method td takes a teacher, not {method}")
-        if "start" in given:
-            agent = load_policy(given["start"])
+        agent = load_policy(given["start"]) if "start" in given else None
+        if method == "gate" and not (agent and not agent.normalisation.features.are_absolute):
+            raise InputError(
+                "method gate needs an agent with relative features as its start, such as universal"
+            )
+        if agent:
             implied |= {"width": agent.width, "rounds": agent.rounds}
             implied |= {"action_mode": agent.action_mode}
         for name, value in implied.items():
@@ -127,7 +134,10 @@ class Recipe:
                 raise InputError(
                     f"method {method} has no {name}, only {', '.join(_TUNING[method])}"
                 )
-        if method != "es" and recipe.envs * recipe.tuned("rollout") > _MOST_STEPS_IN_A_ROLLOUT:
+        if (
+            method not in _BY_EVOLUTION
+            and recipe.envs * recipe.tuned("rollout") > _MOST_STEPS_IN_A_ROLLOUT
+        ):
             raise InputError(f"envs times rollout must be at most {_MOST_STEPS_IN_A_ROLLOUT:,}")
         return recipe
 
@@ -147,11 +157,13 @@ class Recipe:
         workload = scenario.workload
         is_plain = not (workload.endless or isinstance(workload, Mixture) or self.teacher)
         keys = scenario_episodes(scenario, 1).observation().keys()
+        by_link = self.method in _BY_EVOLUTION and self.action_mode == "links"
         if not self.start:
-            return Features.chosen(self.features or (None if is_plain else "relative"), keys)
+            return Features.chosen(
+                self.features or (None if is_plain else "relative"), keys, by_link
+            )
         own = load_policy(self.start).normalisation.features
-        if own != (needed := Features.chosen(self.features or own.parts[0], keys)):
-            raise InputError(f"{self.start} reads {own} features, but this run needs {needed}")
+        Features.chosen(self.features or own.parts[0], keys, by_link).require_of(self.start, own)
         return own
 
     @property

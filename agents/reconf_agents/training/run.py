@@ -30,6 +30,7 @@ _LEARNERS = {
     "ppo": ("ppo", "PPOLearner"),
     "td": ("td", "TDLearner"),
     "es": ("evolution", "EvolutionLearner"),
+    "gate": ("gate", "GateLearner"),
 }
 _EVALUATIONS = 10
 _SECONDS_BETWEEN_CHECKPOINTS = 10
@@ -65,9 +66,10 @@ def train(
         resume: Continue from the checkpoint in `out`, with the settings it had; only `steps` may
             change. Env keywords that are objects rather than plain data must be passed again.
         progress: Whether to show a progress bar.
-        **settings: As for `reconf-gym train`: `method` ("ppo", "td" or "es"), `action_mode`,
-            `steps`, `seed`, `envs`, `width`, `rounds`, `learning_rate`, `eval_episodes`, `mix`,
-            `features` and `start`; and the method's own, such as `gamma` or `teacher`.
+        **settings: As for `reconf-gym train`: `method` ("ppo", "td", "es" or "gate"),
+            `action_mode`, `steps`, `seed`, `envs`, `width`, `rounds`, `learning_rate`,
+            `eval_episodes`, `mix`, `features` and `start`; and the method's own, such as `gamma`
+            or `teacher`.
 
     Examples:
         >>> quick = {"method": "es", "steps": 100, "envs": 4, "eval_episodes": 1}

@@ -62,9 +62,10 @@ class FeatureSample:
             self.actor = self.actor._replace(normalisation=self.start.normalisation)
 
     def first_weights(self, rng: np.random.Generator) -> network.Weights:
-        """Return the actor's."""
+        """Return the actor's. A gate is left out: it would not fit a network that changes."""
         if self.start:
-            return {name: matrix.copy() for name, matrix in self.start.weights.items()}
+            weights = self.start.weights
+            return {name: weights[name].copy() for name in weights if name != network.GATE}
         return self.actor.first_weights(self._recipe.width, self._recipe.rounds, rng)
 
     def judged(self, observation: Mapping[str, np.ndarray]) -> Graph:

@@ -24,11 +24,7 @@ class Teacher:
         if features.are_absolute:
             raise InputError("a run with a teacher needs relative features")
         self._agent = load_policy(name)
-        if (own := self._agent.normalisation.features) != features:
-            raise InputError(
-                f"{name} reads {own} features, but this run needs {features}; train the teacher "
-                "with relative features, on the same kind of network and objective"
-            )
+        features.require_of(name, self._agent.normalisation.features)
         self._neighbours = features.of_nodes.index("neighbours per link, up to 8")
 
     def say(self, length: Tensor) -> Tensor:
