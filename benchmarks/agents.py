@@ -26,7 +26,7 @@ from reconf_gym.workloads import (
     traffic_of,
 )
 
-SEED = 6_500_000
+SEED = 6_600_000
 DRAWN_KINDS, JOBS_OF_A_KIND = 40, 60_000
 SPECIALISTS = ["simple", "weighted", "general", "datacenter"]
 BUSIEST = {"load_on": "busiest"}

@@ -46,12 +46,12 @@ def train(
         --mix Simple-v0 "General-v0 nodes=12 share=2". --set applies to them all.
     method
         ppo (the default), from untrained weights. Or, from a rule: td, which learns the value
-        of the next state; or es, evolution strategies. Or gate, which adapts the agent of --start
-        to the traffic, and leaves its network as it is.
+        of the next state; or es, evolution strategies. Or gate, which learns how far to trust the
+        agent of --start, and leaves its network as it is.
     action_mode
         matching (the default), priority, links or sequential.
     steps
-        Env steps in all. Unless given, 2 million for ppo, 3 million for td, and else 10 million.
+        Env steps in all. Unless given, 2 million for ppo, 10 million for es, and else 3 million.
     seed
         The same seed and settings give the same agent. 0 unless given.
     resume
@@ -63,7 +63,7 @@ def train(
     rounds
         Rounds of message passing; 1 unless given, or 2 for td.
     learning_rate
-        The rate at the start, which falls to zero. 0.003 unless given, or 0.005 for es and
+        The rate at the start, which falls to zero. 0.003 unless given, 0.005 for es, or 0.05 for
         gate.
     eval_episodes
         Validation episodes in each evaluation; 64 unless given.
@@ -80,8 +80,8 @@ def train(
     gae_lambda
         How far a return looks ahead before it trusts the critic. 0.9 unless given, or 0.8 for td.
     noise
-        How far to explore: on scores, 0.25 for ppo and 0.2 for td and gate; on weights, 0.015 for
-        es.
+        How far to explore: on scores, 0.25 for ppo and 0.2 for td; on weights, 0.015 for es; on the
+        trust, 0.5 for gate.
     rollout
         Steps of each env between updates: 32 for ppo, about 9 for td. For es and gate, the slots to
         play of each episode: all of them, or 1,000 of endless traffic.

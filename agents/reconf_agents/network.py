@@ -5,8 +5,8 @@
     for each round:
         n = n + relu(mean of e at the node @ gather + n @ node_mix)
         e = e + relu(e @ job_mix + ends(n @ scatter))
-    out, skip += context @ gate                       only if there is a gate
-    score = base + e @ out + edges @ skip
+    trust = 1 + tanh(context @ gate)                  1 if there is no gate
+    score = base + trust * (e @ out + edges @ skip)
 
 An env's context is the mean of its edges' features and of its nodes'. `GraphPolicy` computes the
 same in torch, for gradients, but has no gate. This one needs no torch, and can give each env
@@ -49,7 +49,7 @@ def weight_shapes(features: Features, width: int, rounds: int, gated: bool = Fal
         **{f"{name}_{index}": (width, width) for index in range(rounds) for name in ROUND_LAYERS},
         "out": (width,),
         "skip": (of_edges,),
-        **({GATE: (of_edges + of_nodes, width + of_edges)} if gated else {}),
+        **({GATE: (of_edges + of_nodes,)} if gated else {}),
     }
 
 
@@ -178,7 +178,7 @@ def _contexts(
     for env in range(len(result)):
         jobs = _normalised(job_x[starts[env] : starts[env + 1]], job_norm)
         nodes = _normalised(node_x[node_starts[env] : node_starts[env + 1]], node_norm)
-        for column, mean in enumerate(_context(jobs, nodes)[0]):
+        for column, mean in enumerate(_context(jobs, nodes)):
             result[env, column] = mean
     return result
 
@@ -220,14 +220,11 @@ def _scores(
             message, left = _layer(n, left, width)
             _add_ends(update, message, joined)
             _add(e, _relu(update))
-        last = width + jobs.shape[1]
-        if len(left) > last:
-            gated, _ = _layer(_context(jobs, nodes), left[last:], last)
-            _add(gated, left[:last].reshape(1, last))
-            left = gated[0]
-        deep, direct = np.dot(e, left[:width]), np.dot(jobs, left[width:])
+        skip, gate = left[width : width + jobs.shape[1]], left[width + jobs.shape[1] :]
+        deep, direct = np.dot(e, left[:width]), np.dot(jobs, skip)
+        trust = np.float32(1 + np.tanh(np.dot(_context(jobs, nodes), gate)) if len(gate) else 1)
         for row in range(stop - first):
-            result[first + row] = deep[row] + direct[row]
+            result[first + row] = trust * (deep[row] + direct[row])
     return result
 
 
@@ -240,9 +237,9 @@ def _layer(x: np.ndarray, left: np.ndarray, width: int) -> tuple[np.ndarray, np.
 
 @fast_math_helper
 def _context(jobs: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    means = np.zeros((1, jobs.shape[1] + nodes.shape[1]), np.float32)
+    means = np.zeros(jobs.shape[1] + nodes.shape[1], np.float32)
     for x, first in (jobs, 0), (nodes, jobs.shape[1]):
-        share, part = np.float32(1 / max(len(x), 1)), means[0, first:]
+        share, part = np.float32(1 / max(len(x), 1)), means[first:]
         for row in range(len(x)):
             for column in range(x.shape[1]):
                 part[column] += x[row, column] * share

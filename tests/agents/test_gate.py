@@ -1,4 +1,4 @@
-"""A gate varies the last layer with the state, and the method of that name trains nothing else."""
+"""A gate scales the correction by the state, and the method of that name trains nothing else."""
 
 import numpy as np
 import pytest
@@ -29,9 +29,16 @@ def some_graph(agent):
     return agent.normalisation.graph(observation, "matching")
 
 
-def test_a_gate_is_a_last_layer_for_each_env():
+def trusts(agent, graph):
+    """Return each env's multiple of the correction that the network alone would make."""
+    alone = with_weights(agent, gate=None)._scores(graph) - graph.base
+    gated = agent._scores(graph) - graph.base
+    return np.bincount(graph.env, gated * alone) / np.bincount(graph.env, alone**2)
+
+
+def test_a_gate_scales_each_envs_correction():
     plain = with_weights(load_policy("universal"), gate=None)
-    gate = np.random.default_rng(0).normal(0, 0.1, (17 + 13, plain.width + 17)).astype("f4")
+    gate = np.random.default_rng(0).normal(0, 0.3, 17 + 13).astype("f4")
     graph, tables = some_graph(plain), (plain.normalisation.jobs, plain.normalisation.nodes)
     scores = with_weights(plain, gate=gate)._scores(graph)
     for env in range(graph.envs):
@@ -40,34 +47,33 @@ def test_a_gate_is_a_last_layer_for_each_env():
             ((x.clip(low, high) - mean) * scale).mean(axis=0)
             for x, (mean, scale, low, high) in zip((part.edges, part.nodes), tables, strict=True)
         ]
-        out, skip = np.split(np.concatenate(means) @ gate, [plain.width])
-        own = with_weights(plain, out=plain.weights["out"] + out, skip=plain.weights["skip"] + skip)
-        assert scores[graph.env == env] == pytest.approx(own._scores(part), abs=1e-4)
+        trust = 1 + np.tanh(np.concatenate(means) @ gate)
+        expected = part.base + trust * (plain._scores(part) - part.base)
+        assert scores[graph.env == env] == pytest.approx(expected, abs=1e-4)
 
 
-def test_noise_is_about_the_change_in_the_scores():
+def test_noise_is_about_the_change_in_the_trust():
     recipe = Recipe.create(method="gate", start="universal", env_kwargs=SHORT, envs=64)
     learner, rng = GateLearner(recipe, recipe.scenario()), np.random.default_rng(0)
     agent = learner.agent()
-    graph, variances = some_graph(agent), []
-    for steps in 0.2 * rng.standard_normal((20, len(learner._trained)), np.float32):
-        change = learner._in_weights(steps)[-agent.weights["gate"].size :]
-        gate = agent.weights["gate"] + change.reshape(agent.weights["gate"].shape)
-        moved = with_weights(agent, gate=gate)._scores(graph) - agent._scores(graph)
-        variances += [part.var() for part in np.split(moved, graph.starts[1:-1])]
-    assert 0.15 < np.sqrt(np.mean(variances)) < 0.27
+    graph, size = some_graph(agent), len(agent.weights["gate"])
+    steps = 0.2 * rng.standard_normal((20, len(learner._trained)), np.float32)
+    gates = learner._in_weights(steps)[:, -size:]
+    changes = [trusts(with_weights(agent, gate=gate), graph) - 1 for gate in gates]
+    assert 0.14 < np.sqrt(np.mean(np.square(changes))) < 0.26
 
 
 def test_it_mends_a_network_that_is_wrong_and_changes_only_the_gate(tmp_path):
     good = load_policy("universal")
     wrong = with_weights(good, gate=None, out=-good.weights["out"], skip=-good.weights["skip"])
     wrong.save(tmp_path / "wrong")
-    settings = QUICK | {"envs": 64, "steps": 40_000, "learning_rate": 0.1}
+    settings = QUICK | {"envs": 64, "steps": 40_000, "learning_rate": 0.3}
     train(ENV, tmp_path / "run", method="gate", start=tmp_path / "wrong", **settings)
     mended = load_policy(tmp_path / "run")
     assert all(np.array_equal(mended.weights[name], x) for name, x in wrong.weights.items())
     report = benchmark({"mended": mended}, ENV, 40, reference=wrong, env_kwargs=SHORT)
     assert report["mended"].interval[1] < 0.99
+    assert np.median(trusts(mended, some_graph(mended))) < 0.5
 
 
 def test_threads_and_resuming_change_nothing(tmp_path, monkeypatch):

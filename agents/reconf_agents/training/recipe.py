@@ -24,7 +24,7 @@ _DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
     "td": {"steps": 3_000_000, "learning_rate": 0.003, "envs": 1024, "width": 32, "rounds": 2},
     "es": {"steps": 10_000_000, "learning_rate": 0.005},
-    "gate": {"steps": 10_000_000, "learning_rate": 0.005},
+    "gate": {"steps": 3_000_000, "learning_rate": 0.05},
 }
 # The settings that each method can be tuned by, with their defaults.
 _TUNING: dict[str, dict[str, Any]] = {
@@ -40,7 +40,7 @@ _TUNING: dict[str, dict[str, Any]] = {
     },
     "td": {"gamma": 1.0, "gae_lambda": 0.8, "noise": 0.2, "rollout": 9, "batch_size": 256},
     "es": {"noise": 0.015, "rollout": None},
-    "gate": {"noise": 0.2, "rollout": None},
+    "gate": {"noise": 0.5, "rollout": None},
 }
 _BY_EVOLUTION = ("es", "gate")
 _LIMITS: dict[str, tuple[Any, float, float]] = {
