@@ -132,7 +132,17 @@ def test_agent_version_2():
     assert values == pytest.approx(offered + others, abs=2e-5)
 
 
-@pytest.mark.parametrize("run", ["run-1", "run-1-ppo", "run-1-td", "run-2"])
+def test_agent_version_2_with_links_and_a_gate():
+    instance = TOY.replace(release=[2] * 5, degrees=[2] * 4, size=[9, 2, 14, 5, 1])
+    env = gym.make("Reconf/Trace-v0", instance=instance, action_mode="links", delay=2, max_jobs=5)
+    agent, observation = load_policy(STORED / "run-2-gate"), env.reset()[0]
+    scores = agent._scores(agent.normalisation.graph(observation, "links"))
+    expected = [1.5007, 0.6216, 0.5962, -0.038, 3.0034, 2.0182, 2.7421]
+    assert scores == pytest.approx(expected, abs=2e-4)
+    assert agent.predict(observation)[0].tolist() == [1, 0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("run", ["run-1", "run-1-ppo", "run-1-td", "run-2", "run-2-gate"])
 def test_each_checkpoint_version(run, tmp_path):
     shutil.copy(STORED / run / "checkpoint.safetensors", tmp_path)
     steps = load_policy(STORED / run).training["steps"]

@@ -85,6 +85,7 @@ def test_threads_and_resuming_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(evolution, "available_cores", lambda: 3)
     first, second = (GateLearner(recipe, recipe.scenario()) for _ in range(2))
     first.iterate()
+    second._directions *= -1  # as another machine may find them
     second.restore(first.state())
     while second.steps < recipe.steps:
         second.iterate()

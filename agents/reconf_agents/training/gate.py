@@ -21,6 +21,14 @@ _LEAST_SPREAD = 0.15  # a direction that varies less here could vary far more on
 
 
 class GateLearner(EvolutionLearner):
+    def state(self) -> dict[str, np.ndarray]:
+        """The directions are kept, since another machine may find them with other signs."""
+        return super().state() | {"directions": self._directions}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        super().restore(state)
+        self._directions = state["directions"].copy()
+
     def _search_space(self, sample: FeatureSample) -> tuple[network.Shapes, np.ndarray, np.ndarray]:
         """Steps of one size along all the directions change the trust by about that much."""
         recipe, start = self._recipe, sample.start
@@ -28,7 +36,7 @@ class GateLearner(EvolutionLearner):
         shapes = network.weight_shapes(sample.features, recipe.width, recipe.rounds, gated=True)
         weights = {network.GATE: np.zeros(shapes[network.GATE], np.float32)} | start.weights
         directions = _main_directions(self._some_contexts())
-        self._directions = directions.astype(np.float32) / math.sqrt(len(directions))
+        self._directions = np.ascontiguousarray(directions, np.float32) / math.sqrt(len(directions))
         return shapes, network.flatten(weights, shapes), np.ones(len(directions), np.float32)
 
     def _in_weights(self, steps: np.ndarray) -> np.ndarray:
