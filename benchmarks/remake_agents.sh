@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Trains the named shipped agents again, into runs/NAME:  benchmarks/remake_agents.sh circuit hybrid
 set -euo pipefail
+here=$(dirname "$0")
 
 simple() { reconf-gym train --env Simple-v0 --method es --steps 30000000 --out runs/simple; }
 weighted() { reconf-gym train --env Weighted-v0 --method td --steps 20000000 --out runs/weighted; }
@@ -55,7 +56,7 @@ universal() {
         "Datacenter-v0 nodes=16 degrees=1,2 unit_bytes=2000000 skew=0.8 burst=1 horizon=120 share=2" \
         "Coflow-v0 objective=flow nodes=8 max_size=4 horizon=40 share=3"
     reconf-gym train --method td --start runs/universal-first --teacher runs/long-jobs --seed 1 --steps 7500000 \
-        --noise 0.35 --learning-rate 0.0025 --rollout 14 --eval-episodes 16 --out runs/universal --mix \
+        --noise 0.35 --learning-rate 0.0025 --rollout 14 --eval-episodes 16 --out runs/universal-second --mix \
         "General-v0 share=14" "Weighted-v0 share=7" "Simple-v0 share=2" \
         "Simple-v0 nodes=24 degrees=1,2,3 load=0.75 horizon=60 share=2" \
         "Simple-v0 nodes=32 load=0.85 horizon=60 share=3" \
@@ -74,6 +75,48 @@ universal() {
         "Datacenter-v0 nodes=20 degrees=1,2 unit_bytes=6000000 skew=1.5 burst=3 load=0.7 horizon=120 share=3" \
         "Datacenter-v0 nodes=20 degrees=2,3 unit_bytes=500000 burst=1 weights=1,4,50 load=0.6 horizon=120 share=3" \
         "Coflow-v0 objective=flow nodes=8 max_size=4 horizon=40 share=3"
+
+    # Two runs go on from there, on different traffic. Their average gains more than either.
+    local IFS=$'\n' drawn  # each line of $drawn is one argument
+    reconf-gym train --method td --start runs/universal-second --teacher runs/universal-second --seed 2 --steps 17000000 \
+        --noise 0.35 --learning-rate 0.002 --rollout 14 --eval-episodes 16 --out runs/universal-narrow --mix \
+        "General-v0 share=20" "Weighted-v0 share=12" "Simple-v0 share=3" \
+        "Simple-v0 nodes=16 degrees=1,2,3 load=0.8 horizon=80 share=2" \
+        "Simple-v0 nodes=32 load=0.85 horizon=60 share=4" \
+        "Weighted-v0 nodes=10 horizon=300 share=2" \
+        "Weighted-v0 nodes=24 degrees=1,2 load=0.85 horizon=60 share=3" \
+        "Weighted-v0 nodes=14 load=0.6 horizon=80 share=3" \
+        "Weighted-v0 nodes=5 degrees=1,3 weights=1,3,10,30 load=1.05 horizon=80 share=3" \
+        "General-v0 nodes=12 max_size=12 load=0.5 share=3" \
+        "General-v0 nodes=10 degrees=1 max_size=8 size_exponent=0.7 weights=1 horizon=150 share=4" \
+        "General-v0 nodes=12 degrees=1 max_size=6 horizon=150 share=3" \
+        "General-v0 nodes=12 degrees=2 weights=1 share=3" \
+        "General-v0 nodes=8 degrees=2,8 max_size=24 weights=0.1,1,10 load=0.8 horizon=150 share=2" \
+        "General-v0 nodes=16 degrees=2 max_size=20 size_exponent=0.5 weights=1 load=0.8 horizon=300 share=1" \
+        "Datacenter-v0 nodes=32 horizon=250 share=1.2" \
+        "Datacenter-v0 nodes=16 degrees=1 unit_bytes=300000 skew=1 burst=6 horizon=200 share=0.7" \
+        "Datacenter-v0 nodes=12 degrees=1 unit_bytes=1000000 skew=1.2 burst=2 weights=1,2,4,8 duplex=true load=1 horizon=100 share=3" \
+        "Datacenter-v0 nodes=16 degrees=1,2 unit_bytes=2000000 skew=0.8 burst=1 horizon=120 share=3" \
+        "Datacenter-v0 nodes=24 degrees=3 unit_bytes=20000000 skew=0.7 burst=3 weights=1,2,4 load=1 horizon=120 share=3" \
+        "Datacenter-v0 nodes=20 degrees=1,2 unit_bytes=6000000 skew=1.5 burst=3 load=0.7 horizon=120 share=3" \
+        "Coflow-v0 objective=flow nodes=8 max_size=4 horizon=40 share=4"
+    drawn=$(python "$here/universal_mix.py" 200 1000000)
+    reconf-gym train --method td --start runs/universal-second --teacher runs/universal-second --seed 2 --steps 27000000 \
+        --noise 0.35 --learning-rate 0.0025 --rollout 14 --eval-episodes 16 --out runs/universal-broad --mix \
+        "General-v0 share=70" "Weighted-v0 share=40" "Simple-v0 share=10" \
+        "Simple-v0 nodes=32 load=0.85 horizon=60 share=10" "Weighted-v0 nodes=10 horizon=300 share=4" \
+        "Datacenter-v0 nodes=32 horizon=250 share=4" \
+        "Coflow-v0 objective=flow nodes=8 max_size=4 horizon=40 share=12" $drawn
+    python "$here/blend_agents.py" runs/universal-broad runs/universal-narrow 0.5 runs/universal-average
+
+    drawn=$(python "$here/universal_mix.py" 300 1000001)
+    reconf-gym train --method gate --start runs/universal-average --seed 1 --steps 14000000 --envs 512 \
+        --learning-rate 0.05 --eval-episodes 16 --out runs/universal-gated --mix \
+        "General-v0 share=70" "Weighted-v0 share=60" "Simple-v0 share=10" "Weighted-v0 nodes=10 horizon=300 share=6" \
+        "Simple-v0 nodes=40 load=0.85 horizon=60 share=6" "Datacenter-v0 nodes=32 horizon=250 share=30" \
+        "Coflow-v0 objective=flow nodes=8 max_size=4 horizon=40 share=15" $drawn
+    # The whole gate is too wary where the network gains most. The share was chosen on validation episodes.
+    python "$here/blend_agents.py" runs/universal-gated runs/universal-average 0.6 runs/universal
 }
 
 [ $# -gt 0 ] || { echo "name the agents to train, such as: $0 circuit" >&2; exit 2; }
