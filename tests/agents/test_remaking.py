@@ -1,4 +1,4 @@
-"""The script that makes the shipped agents again last trains each with the command that it records."""
+"""The script that makes the shipped agents again has the training command that each records."""
 
 import os
 import shlex
