@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 
 from reconf_gym.support import limits
-from reconf_gym.support.errors import truth_value, whole_number
+from reconf_gym.support.errors import InputError, truth_value, whole_number
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,13 @@ class Network:
     packet_rate: int = 0
 
     def __post_init__(self) -> None:
+        try:
+            delay = whole_number("delay", self.delay, 0, limits.MAX_DELAY)
+        except InputError as error:
+            advice = "it counts slots, though a trace in seconds also takes a time such as 20ms"
+            raise InputError(f"{error}; {advice}") from None
         vars(self).update(
-            delay=whole_number("delay", self.delay, 0, limits.MAX_DELAY),
+            delay=delay,
             all_stop=truth_value("all_stop", self.all_stop),
             circuit_rate=whole_number("circuit_rate", self.circuit_rate, 1, limits.MAX_RATE),
             packet_rate=whole_number("packet_rate", self.packet_rate, 0, limits.MAX_RATE),

@@ -21,10 +21,10 @@ class InputError(ValueError):
     Examples:
         >>> from reconf_gym import Network
         >>> try:
-        ...     Network(delay=-1)
+        ...     Network(circuit_rate=0)
         ... except InputError as error:
         ...     print(error)
-        delay must be a whole number from 0 to 1,000,000, not -1
+        circuit_rate must be a whole number from 1 to 1,000,000, not 0
     """
 
 

@@ -67,7 +67,7 @@ def test_it_mends_a_network_that_is_wrong_and_changes_only_the_gate(tmp_path):
     good = load_policy("universal")
     wrong = with_weights(good, gate=None, out=-good.weights["out"], skip=-good.weights["skip"])
     wrong.save(tmp_path / "wrong")
-    settings = QUICK | {"envs": 64, "steps": 40_000, "learning_rate": 0.3}
+    settings = QUICK | {"envs": 64, "steps": 120_000, "learning_rate": 0.3}
     train(ENV, tmp_path / "run", method="gate", start=tmp_path / "wrong", **settings)
     mended = load_policy(tmp_path / "run")
     assert all(np.array_equal(mended.weights[name], x) for name, x in wrong.weights.items())

@@ -45,6 +45,15 @@ def test_every_method_trains_and_resumes_on(name, keywords, parts, method, tmp_p
     assert np.isfinite(later._flat).all() and not np.array_equal(later._flat, first._flat)
 
 
+def test_resuming_knows_a_methods_defaults(tmp_path):
+    steps = train("Reconf/Simple-v0", tmp_path, method="es", **SHORT, **QUICK).training["steps"]
+    with pytest.raises(InputError, match=r"has noise 0\.015, not 0\.1"):
+        train(None, tmp_path, resume=True, noise=0.1)
+    assert (
+        train(None, tmp_path, resume=True, noise=0.015, steps=steps + 1).training["steps"] > steps
+    )
+
+
 def test_the_old_formats_are_written_when_they_hold_the_run(tmp_path):
     train("Reconf/Simple-v0", tmp_path / "plain", method="es", **SHORT, **QUICK)
     train("Reconf/Simple-v0", tmp_path / "tuned", method="es", noise=0.1, **SHORT, **QUICK)
@@ -131,12 +140,12 @@ def test_each_setting_changes_what_is_learned(method, changes):
         ({"rollout": 10**6}, "envs times rollout"),
         ({"features": "relatve"}, "did you mean 'relative'"),
         ({"env": "Reconf/Circuit-v0", "features": "absolute"}, "cannot see circuits"),
-        ({"env": "Reconf/Coflow-v0", "start": "universal"}, "needs relative and groups"),
+        ({"env": "Reconf/Coflow-v0", "start": "universal"}, r"needs \(relative, groups\)"),
         ({"start": "general", "width": 8}, "width must be 32"),
         ({"start": 3}, "start must be"),
         ({"method": "td", "teacher": 3}, "teacher must be"),
         ({"method": "es", "teacher": "universal"}, "only method td"),
-        ({"method": "td", "teacher": "general"}, "reads absolute features"),
+        ({"method": "td", "teacher": "general"}, r"reads the features \(absolute\)"),
         ({"method": "td", "teacher": "universal", "features": "absolute"}, "needs relative"),
         ({"mix": "Simple-v0"}, "must be a list"),
         ({"mix": [{"nodes": 3}]}, "dict with 'env'"),

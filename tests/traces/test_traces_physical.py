@@ -126,7 +126,7 @@ def test_a_misfit_is_refused_with_values_that_fit(read_lines, name, value, neare
     ("keywords", "message"),
     [
         ({"delay": -1}, "delay must be"),
-        ({"delay": 0.5}, "delay must be"),
+        ({"delay": 0.5}, "delay must be.*counts slots"),
         ({"delay": "-1ms"}, "delay must be"),
         ({"delay": "1h"}, "over the limit of 1,000,000 slots of 1ms"),
         ({"circuit_rate": "0Gbps"}, "circuit_rate must be a positive"),

@@ -46,13 +46,15 @@ class Features:
         """Refuse an agent that reads its `own` features where a run needs these."""
         if own == self:
             return
-        advice = "use one with the same kind of features, network and objective"
+        advice = "start from one made for this kind of features, network and objective"
         if "links" in own.parts:
             advice = "it can only be trained by es or gate, on a network with a delay"
-        raise InputError(f"{agent} reads {own} features, but this run needs {self}; {advice}")
+        raise InputError(
+            f"{agent} reads the features ({own}), but this run needs ({self}); {advice}"
+        )
 
     def __str__(self) -> str:
-        return " and ".join(self.parts)
+        return ", ".join(self.parts)
 
     @property
     def are_absolute(self) -> bool:

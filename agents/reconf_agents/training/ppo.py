@@ -142,7 +142,7 @@ class PPOLearner:
         for name, rows in useful.items():
             weights[name][~rows] = 0
             train_only(weights[name], rows)
-        for name, matrix in sample.start.weights.items() if sample.start else ():
+        for name, matrix in sample.start_weights().items():
             weights[name].copy_(torch.tensor(matrix))
 
     def _regroup(self) -> None:

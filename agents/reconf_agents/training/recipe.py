@@ -216,7 +216,8 @@ class Recipe:
                 "from Python, with the same env_kwargs"
             )
         recipe = cls.create(**stored | given)
-        before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
+        defaults = {name: x for name, x in _TUNING[recipe.method].items() if x is not None}
+        before, now = (defaults | each["env_kwargs"] | each for each in (stored, recipe.plain()))
         for name in sorted({*before, *now} - {"steps", "env_kwargs"}):
             if before.get(name) == now.get(name):
                 continue

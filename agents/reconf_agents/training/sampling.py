@@ -62,11 +62,14 @@ class FeatureSample:
             self.actor = self.actor._replace(normalisation=self.start.normalisation)
 
     def first_weights(self, rng: np.random.Generator) -> network.Weights:
-        """Return the actor's. A gate is left out: it would not fit a network that changes."""
-        if self.start:
-            weights = self.start.weights
-            return {name: weights[name].copy() for name in weights if name != network.GATE}
-        return self.actor.first_weights(self._recipe.width, self._recipe.rounds, rng)
+        """Return the actor's."""
+        size = self._recipe.width, self._recipe.rounds
+        return self.start_weights() or self.actor.first_weights(*size, rng)
+
+    def start_weights(self) -> network.Weights:
+        """Return the start's, if any, without its gate, which would not fit a changing network."""
+        weights = self.start.weights if self.start else {}
+        return {name: weights[name].copy() for name in weights if name != network.GATE}
 
     def judged(self, observation: Mapping[str, np.ndarray]) -> Graph:
         """Return the graph that the critic reads."""
