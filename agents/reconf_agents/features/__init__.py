@@ -46,7 +46,7 @@ class Features:
         """Refuse an agent that reads its `own` features where a run needs these."""
         if own == self:
             return
-        advice = "start from one made for this kind of features, network and objective"
+        advice = "use one made for this kind of features, network and objective"
         if "links" in own.parts:
             advice = "it can only be trained by es or gate, on a network with a delay"
         raise InputError(
