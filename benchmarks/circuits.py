@@ -11,8 +11,8 @@ from matplotlib.ticker import LogLocator
 
 from measuring import REPORTING_SEED
 from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, Eclipse, Rotor, StickyHDF, tune
-from reconf_gym.support.figures import line_style, new_chart, save_figure
-from reconf_gym.support.text import markdown_table
+from reconf_gym.io import markdown_table
+from reconf_gym.plots import line_style, new_chart, save_figure
 from reconf_gym.toolkit import Rule, play
 
 RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Rotor, BatchPressure

@@ -19,7 +19,7 @@ import numpy as np
 from measuring import REPORTING_SEED
 from reconf_baselines import HDF, benchmark
 from reconf_baselines.standard.tasks import TASKS
-from reconf_gym.support.files import write_text
+from reconf_gym.io import write_text
 
 EPISODES = 500
 STEPS = {"PPO": 100_000, "A2C": 30_000, "DQN": 30_000, "SAC": 3_000}

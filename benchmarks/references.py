@@ -10,7 +10,7 @@ import sys
 from reconf_baselines import benchmark, tune
 from reconf_baselines.policies import BASELINES
 from reconf_baselines.standard.tasks import REFERENCES, TASKS
-from reconf_gym.support.files import write_text
+from reconf_gym.io import write_text
 
 VALIDATION_SEED = 5_400_000
 EFFORT_A_CONSTANT = 0.06

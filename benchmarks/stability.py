@@ -8,7 +8,7 @@ from pathlib import Path
 from reconf_baselines import sweep
 from reconf_baselines.evaluation.charts import sweep_chart
 from reconf_baselines.policies import BASELINES
-from reconf_gym.support.figures import save_figure
+from reconf_gym.plots import save_figure
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SEED = 6_450_000

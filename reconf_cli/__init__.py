@@ -90,7 +90,7 @@ def _show_note(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> N
 
 
 def _say(kind: str, message: str) -> None:
-    from reconf_gym.support.text import one_line
+    from reconf_gym.io import one_line
 
     def as_flag(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')} {found[2] or found[3]}".rstrip()

@@ -57,7 +57,7 @@ def benchmark(
     from reconf_cli.defaults import benchmark_policies
     from reconf_cli.policies import named_policies, reference_name
     from reconf_gym import InputError
-    from reconf_gym.support.files import require_writable_folder
+    from reconf_gym.io import require_writable_folder
 
     problem = problem or Problem()
     if flows and not out:

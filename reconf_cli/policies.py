@@ -12,7 +12,7 @@ from reconf_baselines import Lookahead
 from reconf_baselines.policies import BASELINES
 from reconf_cli.options import literal
 from reconf_gym import Policy
-from reconf_gym.support.errors import InputError, one_of
+from reconf_gym.errors import InputError, one_of
 
 _KINDS: dict[str, Any] = {**BASELINES, "Lookahead": Lookahead}
 _CONSTANTS = re.compile(r":(?=\w+=)")  # where they start, after a class

@@ -55,7 +55,7 @@ def render(
         nodes (the default) or jobs.
     """
     from reconf_gym import plots
-    from reconf_gym.support.errors import InputError, one_of
+    from reconf_gym.errors import InputError, one_of
 
     animated = one_of("--out ending", out.suffix.lower(), (_ANIMATION, *_TIMELINES)) == _ANIMATION
     if animated and rows is not None:
@@ -92,9 +92,8 @@ def _played(
     """Return each policy's schedule, and the env's objective."""
     from reconf_cli.policies import named_policies
     from reconf_gym import Policy
-    from reconf_gym.support import limits
-    from reconf_gym.support.errors import InputError, blamed, real_number, whole_number
-    from reconf_gym.support.making import core_of, make_env, require_mode
+    from reconf_gym.errors import InputError, policy_errors, real_number, whole_number
+    from reconf_gym.toolkit import core_of, limits, make_env, require_mode
 
     env = core_of(make_env(problem.env_id, problem.keywords))
     env.reset(seed=whole_number("seed", seed, 0, limits.MAX_SEED))
@@ -114,14 +113,14 @@ def _played(
             raise InputError(f"the label {name} is given to {len(found)} policies; use one each")
     schedules = {}
     for name, found in policies.items():
-        with blamed(f"policy {name!r} failed"):
+        with policy_errors(f"policy {name!r} failed"):
             require_mode(Policy.of(found), problem.keywords.get("action_mode"))
             schedules[name] = _recorded(name, found, script, conditions)
     return schedules, conditions.objective
 
 
 def _recorded(name: str, policy: Any, script: "Script", conditions: "Conditions") -> "Schedule":
-    from reconf_gym.support.progress import progress_bar
+    from reconf_gym.io import progress_bar
     from reconf_gym.toolkit import play
 
     with progress_bar(f"Playing {name}", 1) as update:

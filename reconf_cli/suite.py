@@ -38,7 +38,7 @@ def suite(
     from reconf_baselines.evaluation.executors import dask_executor
     from reconf_cli.policies import named_policies
     from reconf_gym import InputError
-    from reconf_gym.support import files
+    from reconf_gym.io import require_writable_folder, write_text
 
     if not policy and not leaderboard:
         raise InputError("give --policy, as in --policy Pressure general runs/mine")
@@ -47,9 +47,9 @@ def suite(
             from reconf_agents.storage import shipped_names
             from reconf_baselines.standard.leaderboard import leaderboard_page
 
-            files.require_writable_folder(leaderboard.parent)
+            require_writable_folder(leaderboard.parent)
             entrants = named_policies([*shipped_names(), *(policy or ())])
-            files.write_text(leaderboard, leaderboard_page(entrants, task, episodes, executor, out))
+            write_text(leaderboard, leaderboard_page(entrants, task, episodes, executor, out))
             print(f"wrote {leaderboard}", file=sys.stderr)
             return 0
         policies = named_policies(policy or ())

@@ -54,9 +54,8 @@ def worst_case(
     """
     import reconf_baselines
     from reconf_cli.policies import named_policy
-    from reconf_gym.support.errors import PolicyFailure, whole_number
-    from reconf_gym.support.files import require_writable_folder
-    from reconf_gym.support.text import markdown_table
+    from reconf_gym.errors import PolicyFailure, whole_number
+    from reconf_gym.io import markdown_table, require_writable_folder
 
     seeds = range(seed, seed + whole_number("searches", searches, 1, 10_000))
     search = partial(

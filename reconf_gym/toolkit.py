@@ -1,21 +1,38 @@
 """For writing fast rules, planners and learners. The baselines and agents use nothing else."""
 
 from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.envs.making import (
+    WORKLOAD_HINT,
+    core_of,
+    is_view,
+    make_env,
+    make_vector_env,
+    require_mode,
+)
 from reconf_gym.envs.scenario import Scenario
+from reconf_gym.episodes.conditions import Conditions
+from reconf_gym.episodes.episodes import Episodes
+from reconf_gym.episodes.script import Script
+from reconf_gym.model import limits
+from reconf_gym.model.arrays import largest_of_each_group, ranks_in_runs
+from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
+from reconf_gym.model.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
 from reconf_gym.observation.reader import read_observation
-from reconf_gym.play.conditions import Conditions
-from reconf_gym.play.episodes import Episodes
-from reconf_gym.play.playing import play
-from reconf_gym.play.policy import Scheduler
-from reconf_gym.play.present import Present, best_links, greedy_links, pair_leaders
-from reconf_gym.play.replay.densest import play_densest_first
-from reconf_gym.play.replay.fixed import play_in_order
-from reconf_gym.play.replay.groups import play_by_groups
-from reconf_gym.play.rule import Constant, Rule
-from reconf_gym.play.script import Script
+from reconf_gym.play import play
+from reconf_gym.policies.policy import Scheduler
+from reconf_gym.policies.present import Present, best_links, greedy_links, pair_leaders
+from reconf_gym.policies.rule import Constant, Rule
+from reconf_gym.policies.sb3 import saw_normalised
+from reconf_gym.policies.signatures import signature_of
+from reconf_gym.replay.densest import play_densest_first
+from reconf_gym.replay.fixed import play_in_order
+from reconf_gym.replay.groups import play_by_groups
 
 __all__ = [
     "ACTION_MODES",
+    "OBJECTIVES",
+    "OBJECTIVE_NAMES",
+    "WORKLOAD_HINT",
     "Conditions",
     "Constant",
     "Episodes",
@@ -24,12 +41,27 @@ __all__ = [
     "Scenario",
     "Scheduler",
     "Script",
+    "SpeedLike",
+    "appearance_lag",
     "best_links",
+    "core_of",
+    "exact_speed",
+    "first_round",
     "greedy_links",
+    "in_slots",
+    "is_view",
+    "largest_of_each_group",
+    "limits",
+    "make_env",
+    "make_vector_env",
     "pair_leaders",
     "play",
     "play_by_groups",
     "play_densest_first",
     "play_in_order",
+    "ranks_in_runs",
     "read_observation",
+    "require_mode",
+    "saw_normalised",
+    "signature_of",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from reconf_agents import network, storage
 from reconf_agents.actions import best_action
 from reconf_agents.features.graph import Graph
-from reconf_gym.support.files import PathLike
+from reconf_gym.io import PathLike
 from reconf_gym.toolkit import Scheduler
 
 

@@ -18,7 +18,7 @@ from reconf_agents.distributions import BinomialLinks, LogNormalValues, NextLink
 from reconf_agents.features import ABSOLUTE, Features
 from reconf_agents.features.graph import NODE_JOBS, NODE_WEIGHT, Graph
 from reconf_agents.tensors import GraphTensors, as_arrays, observation_keys, seeded_by_torch
-from reconf_gym.support.errors import InputError, one_of, real_number
+from reconf_gym.errors import InputError, one_of, real_number
 
 _INITIAL_LOG_STD = math.log(0.3)
 _BACKLOG = [ABSOLUTE.of_nodes.index(f"1 + {total} per link") for total in ("work", "weight")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconf_agents.features.graph import Graph
-from reconf_gym.support.compiling import helper, kernel
+from reconf_gym.jit.compiling import helper, kernel
 from reconf_gym.toolkit import Present, best_links
 
 

@@ -20,9 +20,9 @@ import numpy as np
 
 from reconf_agents.features import ABSOLUTE, Features
 from reconf_agents.features.graph import Graph
-from reconf_gym.support.compiling import fast_math_helper, fast_math_kernel
-from reconf_gym.support.errors import whole_number
-from reconf_gym.support.limits import MAX_NODES
+from reconf_gym.errors import whole_number
+from reconf_gym.jit.compiling import fast_math_helper, fast_math_kernel
+from reconf_gym.toolkit import limits
 
 _MOST_WIDTH, _MOST_ROUNDS = 1024, 16
 _NO_VARIATION = 1e-3
@@ -98,7 +98,7 @@ class Normalisation:
         rows = np.array([[0], [1], [-_WIDEST], [_WIDEST]], np.float32)
         rows = rows[:2] if features.are_absolute else rows
         jobs, nodes = (rows.repeat(len(each), 1) for each in (features.of_edges, features.of_nodes))
-        horizon, neighbours = np.array([[0], [MAX_NODES]], np.float32)
+        horizon, neighbours = np.array([[0], [limits.MAX_NODES]], np.float32)
         return cls(jobs, nodes, horizon, neighbours, features)
 
     @classmethod

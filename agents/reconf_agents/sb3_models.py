@@ -10,8 +10,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from reconf_agents.graph_policy import GraphPolicy
 from reconf_gym import InputError, Policy
-from reconf_gym.support.files import PathLike, read_bytes
-from reconf_gym.support.models import saw_normalised
+from reconf_gym.io import PathLike, read_bytes
+from reconf_gym.toolkit import saw_normalised
 
 
 def load_sb3_model(

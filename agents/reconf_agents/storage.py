@@ -11,9 +11,16 @@ import safetensors.numpy
 
 from reconf_agents import network
 from reconf_agents.features import ABSOLUTE, Features
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError, one_of
-from reconf_gym.toolkit import ACTION_MODES
+from reconf_gym.errors import InputError, one_of
+from reconf_gym.io import (
+    PathLike,
+    document_text,
+    opened_document,
+    read_bytes,
+    write_text,
+    written_whole,
+)
+from reconf_gym.toolkit import ACTION_MODES, limits
 
 FORMAT_VERSION = 2  # version 1 has absolute features, and does not name them
 DESCRIPTION = "agent.json"
@@ -35,7 +42,7 @@ def shipped_names() -> list[str]:
     return sorted(path.parent.name for path in _SHIPPED.glob(f"*/{DESCRIPTION}"))
 
 
-def read_agent(name_or_path: files.PathLike) -> Stored:
+def read_agent(name_or_path: PathLike) -> Stored:
     if name_or_path in shipped_names():
         name_or_path = _SHIPPED / name_or_path
     path = Path(name_or_path)
@@ -47,8 +54,8 @@ def read_agent(name_or_path: files.PathLike) -> Stored:
         raise InputError(f"{path}: load_policy never unpickles; use SB3's own load for a .zip")
     if path.is_dir():
         path /= DESCRIPTION
-    data = files.read_bytes(path, _MOST_JSON_BYTES)
-    with files.opened_document(path, data, "agent", FORMAT_VERSION) as fields:
+    data = read_bytes(path, _MOST_JSON_BYTES)
+    with opened_document(path, data, "agent", FORMAT_VERSION) as fields:
         features = ABSOLUTE if fields["version"] == 1 else Features(tuple(fields["features"]))
         weights = _read_weights(path.parent, fields["weights"])
         gated = network.GATE in weights and not features.are_absolute
@@ -70,7 +77,7 @@ def read_agent(name_or_path: files.PathLike) -> Stored:
         )
 
 
-def write_agent(agent: Stored, folder: files.PathLike) -> None:
+def write_agent(agent: Stored, folder: PathLike) -> None:
     """The weights are named after their content and written first, so that the folder holds a
     whole agent, old or new, at every moment."""
     folder = Path(folder)
@@ -86,12 +93,10 @@ def write_agent(agent: Stored, folder: files.PathLike) -> None:
         "training": agent.training,
         "normalisation": {key: table.tolist() for key, table in agent.normalisation.tables.items()},
     }
-    description = files.document_text(
-        "agent", 1 if features.are_absolute else FORMAT_VERSION, fields
-    )
-    with files.written_whole(folder / name) as scratch:
+    description = document_text("agent", 1 if features.are_absolute else FORMAT_VERSION, fields)
+    with written_whole(folder / name) as scratch:
         scratch.write_bytes(data)
-    files.write_text(folder / DESCRIPTION, description)
+    write_text(folder / DESCRIPTION, description)
     for old in folder.iterdir():
         if _WEIGHTS_NAME.fullmatch(old.name) and old.name != name:
             old.unlink()
@@ -104,7 +109,7 @@ def _weights_name(data: bytes) -> str:
 def _read_weights(folder: Path, name: str) -> network.Weights:
     if not _WEIGHTS_NAME.fullmatch(name):
         raise InputError(f"{name!r} is not the name of a weights file")
-    data = files.read_bytes(folder / name, _MOST_WEIGHT_BYTES)
+    data = read_bytes(folder / name, _MOST_WEIGHT_BYTES)
     if _weights_name(data) != name:
         raise InputError(f"{name} is damaged: its content does not match the hash in its name")
     try:

@@ -12,7 +12,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
 
 Info = dict[str, Any]
 

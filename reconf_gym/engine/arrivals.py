@@ -3,10 +3,10 @@
 import numpy as np
 
 from reconf_gym.engine.clock import first_round
+from reconf_gym.jit.compiling import in_place_helper, in_place_kernel
+from reconf_gym.jit.machine import assign
+from reconf_gym.jit.records import Record
 from reconf_gym.model.schedule import UNFINISHED
-from reconf_gym.support.compiling import in_place_helper, in_place_kernel
-from reconf_gym.support.machine import assign
-from reconf_gym.support.records import Record
 
 
 @in_place_kernel

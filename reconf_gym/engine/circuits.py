@@ -5,11 +5,11 @@ import numpy as np
 from reconf_gym.engine.clock import links_needed
 from reconf_gym.engine.density import dense_order
 from reconf_gym.engine.state import CIRCUIT
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, in_place_helper, kernel, wide
-from reconf_gym.support.machine import assign, scratch
-from reconf_gym.support.records import Record, record_type
-from reconf_gym.support.sorting import descending
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
+from reconf_gym.jit.machine import assign, scratch
+from reconf_gym.jit.records import Record, record_type
+from reconf_gym.jit.sorting import descending
 
 # One job's links in a round, and how many of them turn out to be on ready circuits.
 CLAIM = record_type(row="i4", low="i4", high="i4", links="i4", carrying="i4")
@@ -25,7 +25,7 @@ def connect(clock: Record, nodes: np.ndarray, circuits: np.ndarray, claims: np.n
         keys[index] = -_pair(claims[index])
         total += claims[index].links
     merged, firsts = empty(clock.circuits + total, CIRCUIT), empty(len(claims), np.int64)
-    old = count = built = wide(0)
+    old = count = built = as_int64(0)
     for index in descending(keys):
         claim = claims[index]
         while old < clock.circuits and _pair(circuits[old]) < _pair(claim):
@@ -88,14 +88,14 @@ def offer(clocks: np.ndarray, jobs: np.ndarray, circuits: np.ndarray, env: int) 
         marks[index] = 0
     for place in range(len(standing) - 1, -1, -1):
         marks[_mark(standing[place].low, standing[place].high)] = min(place + 1, 255)
-    rows, count = empty(clock.visible, np.uint32), wide(0)
+    rows, count = empty(clock.visible, np.uint32), as_int64(0)
     for row in range(clock.visible):
         job = jobs[env, row]
         job.offered, job.wait, rows[count] = 0, clock.setup_rounds, row
         count += marks[_mark(min(job.src, job.dst), max(job.src, job.dst))] > 0
     taken = zeros(len(standing), np.int64)  # at each pair's first circuit
     for taker in dense_order(jobs[env], rows[:count]):
-        job = jobs[env, wide(taker)]
+        job = jobs[env, as_int64(taker)]
         first = _first_circuit(standing, marks, min(job.src, job.dst), max(job.src, job.dst))
         if first < 0:
             continue
@@ -113,7 +113,11 @@ def offer(clocks: np.ndarray, jobs: np.ndarray, circuits: np.ndarray, env: int) 
 @in_place_helper
 def _first_circuit(standing: np.ndarray, marks: np.ndarray, low: int, high: int) -> int:
     """Return the place of the first circuit between two nodes whose hash is marked, or -1."""
-    pair, first, stop = wide(low) << 20 | high, wide(marks[_mark(low, high)]) - 1, len(standing)
+    pair, first, stop = (
+        as_int64(low) << 20 | high,
+        as_int64(marks[_mark(low, high)]) - 1,
+        len(standing),
+    )
     if _pair(standing[first]) == pair:
         return first
     while first < stop:
@@ -132,4 +136,4 @@ def _mark(low: int, high: int) -> int:
 
 @helper
 def _pair(ends: Record) -> int:
-    return wide(ends.low) << 20 | ends.high
+    return as_int64(ends.low) << 20 | ends.high

@@ -1,7 +1,7 @@
 """What follows from an episode's clock."""
 
-from reconf_gym.support.compiling import helper
-from reconf_gym.support.records import Record
+from reconf_gym.jit.compiling import helper
+from reconf_gym.jit.records import Record
 
 
 @helper

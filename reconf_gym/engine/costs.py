@@ -3,9 +3,9 @@
 import numpy as np
 
 from reconf_gym.engine.clock import lag, slots
-from reconf_gym.support.compiling import in_place_helper
-from reconf_gym.support.objectives import OBJECTIVES
-from reconf_gym.support.records import Record
+from reconf_gym.jit.compiling import in_place_helper
+from reconf_gym.jit.records import Record
+from reconf_gym.model.objectives import OBJECTIVES
 
 _FRACTIONAL, _COMPLETION, _MAKESPAN, _COFLOW = map(
     OBJECTIVES.index, ("fractional", "completion", "makespan", "coflow")

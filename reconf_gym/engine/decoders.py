@@ -13,11 +13,11 @@ import numpy as np
 from reconf_gym.engine.clock import is_running, links_needed
 from reconf_gym.engine.density import dense_order, unfinished_rows
 from reconf_gym.engine.matching.solver import assign_best_links
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, in_place_helper, in_place_kernel, kernel
-from reconf_gym.support.machine import scratch
-from reconf_gym.support.records import Record, record_type
-from reconf_gym.support.sorting import FEW, descending, sort_few
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import helper, in_place_helper, in_place_kernel, kernel
+from reconf_gym.jit.machine import scratch
+from reconf_gym.jit.records import Record, record_type
+from reconf_gym.jit.sorting import FEW, descending, sort_few
 
 # What the matching sees of a row, or of one of its two kinds of link.
 _BID = record_type(src="i4", dst="i4", row="i4", links="i4", remaining="i8")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper
-from reconf_gym.support.sorting import descending
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import helper
+from reconf_gym.jit.sorting import descending
 
 
 @helper

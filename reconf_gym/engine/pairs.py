@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, wide
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import as_int64, helper
 
 _GOLDEN_RATIO_BITS = np.uint64(0x9E3779B97F4A7C15)
 
@@ -19,8 +19,8 @@ def pair_leaders(jobs: np.ndarray) -> np.ndarray:
     for index in range(len(jobs)):
         job = jobs[index]
         low, high = min(job.src, job.dst), max(job.src, job.dst)
-        key = np.uint64(wide(low) << 20 | high)
-        slot = wide(key * _GOLDEN_RATIO_BITS >> np.uint64(64 - bits))
+        key = np.uint64(as_int64(low) << 20 | high)
+        slot = as_int64(key * _GOLDEN_RATIO_BITS >> np.uint64(64 - bits))
         while table[slot]:
             other = jobs[table[slot] - 1]
             if min(other.src, other.dst) == low and max(other.src, other.dst) == high:

@@ -6,9 +6,9 @@ from reconf_gym.engine.arrivals import admit, retire
 from reconf_gym.engine.clock import is_running
 from reconf_gym.engine.costs import charge
 from reconf_gym.engine.service import serve_links
-from reconf_gym.support.calling import call
-from reconf_gym.support.compiling import in_place_helper
-from reconf_gym.support.records import Record
+from reconf_gym.jit.calling import call
+from reconf_gym.jit.compiling import in_place_helper
+from reconf_gym.jit.records import Record
 
 
 @in_place_helper

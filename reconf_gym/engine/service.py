@@ -4,10 +4,10 @@ import numpy as np
 
 from reconf_gym.engine.circuits import CLAIM, connect
 from reconf_gym.engine.density import dense_order, unfinished_rows
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, kernel
-from reconf_gym.support.machine import assign
-from reconf_gym.support.records import Record
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import helper, in_place_helper, kernel
+from reconf_gym.jit.machine import assign
+from reconf_gym.jit.records import Record
 
 
 @in_place_helper

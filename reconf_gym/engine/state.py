@@ -1,6 +1,6 @@
 """The records that hold a batch of episodes. The first axis of each array is the episode."""
 
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.records import record_type
 
 # (envs,)
 CLOCK = record_type(

@@ -10,13 +10,13 @@ from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.scenario import METADATA, Scenario
 from reconf_gym.envs.spaces import spaces_of
 from reconf_gym.envs.vector import ReconfVectorEnv, forked
+from reconf_gym.episodes.batch import Batch
+from reconf_gym.episodes.episodes import IN_USE, Episodes, Seeds
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.observation.keys import Observation
-from reconf_gym.play.batch import Batch
-from reconf_gym.play.episodes import IN_USE, Episodes, Seeds
-from reconf_gym.play.script import Script
-from reconf_gym.support.errors import InputError
 
 
 class ReconfEnv(gym.Env[Observation, Any]):
@@ -152,7 +152,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
     @property
     def script(self) -> Script:
         """Straight after `reset`, the episode as `toolkit.play` takes it, future included."""
-        return self._started().stories[0].script
+        return self._started().origins[0].script
 
     @property
     def schedule(self) -> Schedule:
@@ -189,6 +189,6 @@ class ReconfEnv(gym.Env[Observation, Any]):
                 super().__setattr__(name, value)
 
     def _started(self) -> Batch:
-        if not self._episodes._batch.stories:
+        if not self._episodes._batch.origins:
             raise gym.error.ResetNeeded("call reset() first")
         return self._episodes._batch

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from reconf_gym.envs.scenario import Scenario
-from reconf_gym.support.errors import InputError, one_of
+from reconf_gym.errors import InputError, one_of
 
 
 def with_options(scenario: Scenario, options: Mapping[str, Any] | None) -> Scenario:

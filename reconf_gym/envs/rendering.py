@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from reconf_gym.envs.scenario import METADATA
-from reconf_gym.play.batch import Batch
+from reconf_gym.episodes.batch import Batch
 from reconf_gym.plots.live import live_scene
 from reconf_gym.plots.scene import Scene
 from reconf_gym.plots.text_frame import text_frame
@@ -37,7 +37,7 @@ class Renderer:
                 'Pass one to gym.make, such as render_mode="rgb_array".'
             )
             return None
-        if env not in batch.stories:
+        if env not in batch.origins:
             raise gym.error.ResetNeeded("call reset() first")
         content = live_scene(batch, env)
         if self._mode == "human":

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.episodes.conditions import Conditions, require_endless_objective, require_shown
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, of_type, one_of
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
-from reconf_gym.play.conditions import Conditions, require_endless_objective, require_shown
-from reconf_gym.play.script import Script
-from reconf_gym.support.errors import InputError, of_type, one_of
 from reconf_gym.workloads.presets import PRESETS, SETTINGS, default_rows, traffic_keywords
 from reconf_gym.workloads.workload import Workload
 

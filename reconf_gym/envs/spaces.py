@@ -4,10 +4,10 @@ import numpy as np
 from gymnasium import spaces
 
 from reconf_gym.envs.scenario import Scenario
+from reconf_gym.episodes.actions import action_shape
+from reconf_gym.episodes.conditions import most_circuits, shown_features
+from reconf_gym.model import limits
 from reconf_gym.observation.layout import layout_of
-from reconf_gym.play.actions import action_shape
-from reconf_gym.play.conditions import most_circuits, shown_features
-from reconf_gym.support import limits
 
 _LATEST_TIME = 3 * (limits.MAX_RELEASE + 1) + limits.MAX_TOTAL_SIZE  # in the paper's model
 

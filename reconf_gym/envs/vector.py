@@ -16,22 +16,22 @@ from reconf_gym.envs.options import with_options
 from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.scenario import METADATA, Scenario
 from reconf_gym.envs.spaces import spaces_of
+from reconf_gym.episodes.batch import Batch, require_room
+from reconf_gym.episodes.episodes import Episodes, Seeds, Step, fork_generators
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, one_of, truth_value, whole_number
+from reconf_gym.jit.threads import available_cores
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.observation.keys import Observation
-from reconf_gym.play.batch import Batch, require_room
-from reconf_gym.play.episodes import Episodes, Seeds, Step, fork_generators
-from reconf_gym.play.script import Script
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, truth_value, whole_number
-from reconf_gym.support.threads import available_cores
 
 _ENVS_PER_THREAD = 64  # with fewer, waking a thread costs more than it saves
 
 # The single env's attributes that differ from env to env.
 _OF_EACH_ENV: dict[str, Callable[[Batch, int], Any]] = {
     "instance": Batch.instance,
-    "script": lambda batch, env: batch.stories[env].script,
+    "script": lambda batch, env: batch.origins[env].script,
     "schedule": Batch.schedule,
     "job_ids": Batch.job_ids,
     "last_links": Batch.last_links,
@@ -133,7 +133,7 @@ class ReconfVectorEnv(VectorEnv):
 
     def step(self, actions: Any) -> Step:
         episodes, batch = self._episodes, self._episodes._batch
-        if len(batch.stories) < self.num_envs:
+        if len(batch.origins) < self.num_envs:
             raise gym.error.ResetNeeded("call reset() first")
         drawn: dict[int, Script] = {}
         with episodes._exclusive:
@@ -186,7 +186,7 @@ class ReconfVectorEnv(VectorEnv):
         """Return each env's value of one of the single env's attributes, or its method's result."""
         envs, batch = range(self.num_envs), self._episodes._batch
         if name in _OF_EACH_ENV:
-            if len(batch.stories) < self.num_envs:
+            if len(batch.origins) < self.num_envs:
                 raise gym.error.ResetNeeded("call reset() first")
             return tuple(_OF_EACH_ENV[name](batch, env) for env in envs)
         if name == "fork":
@@ -254,7 +254,7 @@ class ReconfVectorEnv(VectorEnv):
     def instances(self) -> list[Instance]:
         """Each env's whole episode, future included: for analysis, never for a policy."""
         batch = self._episodes._batch
-        return [batch.instance(env) for env in sorted(batch.stories)]
+        return [batch.instance(env) for env in sorted(batch.origins)]
 
     @property
     def schedules(self) -> list[Schedule]:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reconf_gym.errors import InputError
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import PAPER, Network
+from reconf_gym.model.speed import first_round
 from reconf_gym.model.stretches import Replay
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.speed import first_round
 
 
 class Audit(NamedTuple):

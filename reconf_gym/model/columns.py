@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
+from reconf_gym.model import limits
 
 
 def checked_column(

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from reconf_gym.errors import of_type
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network
-from reconf_gym.support.errors import of_type
 
 
 def flow_table(

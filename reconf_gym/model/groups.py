@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
 
 
 def from_labels(labels: Any, jobs: int) -> np.ndarray | None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reconf_gym.model import groups
+from reconf_gym.errors import InputError, of_type, whole_number
+from reconf_gym.io import files
+from reconf_gym.model import groups, limits
 from reconf_gym.model.columns import checked_column
 from reconf_gym.model.physical import Physical, physical_fields, physical_from_fields
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError, of_type, whole_number
 
 FORMAT_VERSION = 2
 JOB_COLUMNS = ("src", "dst", "size", "release", "weight")

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, fields
 from fractions import Fraction
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, truth_value, whole_number
+from reconf_gym.errors import InputError, truth_value, whole_number
+from reconf_gym.model import limits
 
 
 @dataclass(frozen=True)

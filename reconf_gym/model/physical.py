@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from reconf_gym.errors import InputError
 from reconf_gym.model.columns import checked_column
-from reconf_gym.support.errors import InputError
 
 _SCALES = ("slot", "link_rate", "unit_bytes")
 _COLUMNS = ("bytes", "wait")

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reconf_gym.errors import InputError, of_type, one_of, whole_number
+from reconf_gym.io import files
 from reconf_gym.model import checker
 from reconf_gym.model.flows import flow_table
 from reconf_gym.model.groups import first_jobs
@@ -20,10 +22,8 @@ from reconf_gym.model.instance import (
     to_fields,
 )
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
-from reconf_gym.support import files
-from reconf_gym.support.errors import InputError, of_type, one_of, whole_number
-from reconf_gym.support.objectives import OBJECTIVES
-from reconf_gym.support.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
+from reconf_gym.model.objectives import OBJECTIVES
+from reconf_gym.model.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
 
 FORMAT_VERSION = 2
 UNFINISHED = -1

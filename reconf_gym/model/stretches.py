@@ -12,11 +12,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from reconf_gym.errors import InputError
 from reconf_gym.model.circuits import Circuits, Pair
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network, setup_rounds
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.speed import first_round
+from reconf_gym.model.speed import first_round
 
 # Two densities that differ by less than one part in this many may round to the same float.
 _CLOSE = 2**50

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 
 Observation = dict[str, np.ndarray]
 

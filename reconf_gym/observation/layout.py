@@ -9,8 +9,8 @@ from gymnasium import spaces
 from numba import from_dtype, types
 from numba.extending import intrinsic
 
+from reconf_gym.jit.allocating import array_at
 from reconf_gym.observation.keys import KEYS, Observation
-from reconf_gym.support.allocating import array_at
 
 _ALIGNMENT = 64
 _LARGEST_RECORD = 2**30  # bytes

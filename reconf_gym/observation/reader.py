@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reconf_gym.errors import InputError
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import EntryPoints, in_place_helper, kernel
+from reconf_gym.model import limits
 from reconf_gym.observation import keys
 from reconf_gym.observation.keys import FEATURES, KEYS, Observation
 from reconf_gym.observation.layout import Layout, array_of, layout_of
-from reconf_gym.support import limits
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import EntryPoints, in_place_helper, kernel
-from reconf_gym.support.errors import InputError
 
 
 class Reading(NamedTuple):

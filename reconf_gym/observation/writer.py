@@ -3,10 +3,10 @@
 import numpy as np
 
 from reconf_gym.engine.clock import lag, slots
+from reconf_gym.jit.compiling import in_place_helper, in_place_kernel
+from reconf_gym.jit.records import Record
 from reconf_gym.observation import keys
 from reconf_gym.observation.layout import array_of
-from reconf_gym.support.compiling import in_place_helper, in_place_kernel
-from reconf_gym.support.records import Record
 
 
 @in_place_kernel

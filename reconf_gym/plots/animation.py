@@ -11,19 +11,19 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import EngFormatter, MaxNLocator
 from PIL import Image
 
+from reconf_gym.errors import InputError, one_of, real_number, whole_number
+from reconf_gym.io.files import PathLike, written_whole
+from reconf_gym.io.progress import progress_bar
+from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
+from reconf_gym.model.speed import first_round
 from reconf_gym.plots import colours, key
+from reconf_gym.plots.charts import COLOURS
+from reconf_gym.plots.lettering import lettered
 from reconf_gym.plots.marks import Marks
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
 from reconf_gym.plots.ring import Ring
 from reconf_gym.plots.scene import number, slots
 from reconf_gym.plots.sheet import INK, SOFT_INK, Sheet
-from reconf_gym.support.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.support.figures import COLOURS
-from reconf_gym.support.files import PathLike, written_whole
-from reconf_gym.support.lettering import lettering
-from reconf_gym.support.objectives import OBJECTIVE_NAMES, OBJECTIVES
-from reconf_gym.support.progress import progress_bar
-from reconf_gym.support.speed import first_round
 
 # The palette's orange is too near to the colour of demand.
 PANEL_COLOURS = (COLOURS[0], COLOURS[2], "#8E44AD", "#B0243B")
@@ -171,7 +171,7 @@ class _Panel:
     def __init__(self, sheet: Sheet, run: Playback, place: int, width: float) -> None:
         colour, middle = PANEL_COLOURS[place], (place + 0.5) * width
         left, right = middle - 195, middle + 195
-        name, fonts = lettering(run.name, 21)
+        name, fonts = lettered(run.name, 21)
         title = sheet.text(left, 24, name, 21, color=colour, **fonts)
         title.set_fontsize(21 * min(1, 210 / max(1, sheet.width_of(title))))
         self._cost = sheet.moving(sheet.text(right, 24, "", 17, color=colour, ha="right"))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from reconf_gym.plots.charts import COLOURS
 from reconf_gym.plots.key import Key
 from reconf_gym.plots.marks import Marks
 from reconf_gym.plots.ring import Ring
 from reconf_gym.plots.scene import Scene
 from reconf_gym.plots.sheet import SOFT_INK, Sheet
-from reconf_gym.support.figures import COLOURS
 
 _WIDTH, _HEIGHT = 640, 704  # multiples of 16, as video encoders like
 _SMALLEST_FULL_BAR = 8

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from reconf_gym.play.batch import Batch
+from reconf_gym.episodes.batch import Batch
 from reconf_gym.plots.scene import Hardware, Pairs, Scene, counted, round_name, slots
 
 
@@ -13,7 +13,7 @@ def live_scene(batch: Batch, env: int) -> tuple[Scene, str, str]:
 
     They are the links being placed in sequential mode, or else those played last.
     """
-    instance = batch.stories[env].script.instance  # for its nodes
+    instance = batch.origins[env].script.instance  # for its nodes
     clock, speed = batch.clocks[env], batch.conditions.speed
     alive = batch.jobs[env, : clock["alive"]]
     now, last = int(clock["round"]), int(clock["charged_until"]) - 1

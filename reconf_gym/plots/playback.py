@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from reconf_gym.errors import InputError, real_number
+from reconf_gym.model import limits
 from reconf_gym.model.instance import select_jobs
 from reconf_gym.model.network import PAPER
 from reconf_gym.model.schedule import UNFINISHED, Schedule
+from reconf_gym.model.speed import first_round
 from reconf_gym.plots.activity import Activity, Spells
 from reconf_gym.plots.scene import Hardware, Pairs, Scene, slots
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, real_number
-from reconf_gym.support.speed import first_round
 
 Schedules = Schedule | Mapping[str, Schedule]
 

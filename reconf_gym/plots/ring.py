@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 
+from reconf_gym.model.arrays import ranks_in_runs
 from reconf_gym.plots.colours import FREE, IDLE, PACKETS, SETTING_UP, TRACK, WAITING, WORK
+from reconf_gym.plots.lettering import lettered
 from reconf_gym.plots.marks import Marks, nodes_per_sector
 from reconf_gym.plots.scene import Pairs
 from reconf_gym.plots.sheet import SOFT_INK, Sheet
-from reconf_gym.support.arrays import ranks_in_runs
-from reconf_gym.support.lettering import lettering
 
 DASHED, DOTTED = (0, (2.4, 1.4)), (0, (1, 1.3))
 
@@ -122,7 +122,7 @@ class Ring:
         labels = []
         for sector in sectors:
             name = names[sector * group] if names else str(sector * group)
-            text, fonts = lettering(name, _LONGEST_NAME)
+            text, fonts = lettered(name, _LONGEST_NAME)
             labels.append(self._sheet.text(0, 0, text, 12, ha="center", **fonts))
         widths = [self._sheet.width_of(label) for label in labels]
         upright = len(labels) <= 8 or max(widths) + 4 <= 0.8 * reach * step * self._angles[1]

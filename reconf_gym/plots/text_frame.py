@@ -3,8 +3,8 @@
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 
+from reconf_gym.io.text import shortened
 from reconf_gym.plots.scene import Pairs, Scene, counted
-from reconf_gym.support.text import shortened
 
 _MOST_NODES = 32
 _MOST_PEERS = 4

@@ -14,17 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from reconf_gym.errors import InputError, one_of
+from reconf_gym.io.files import PathLike
+from reconf_gym.model.arrays import largest_of_each_group
 from reconf_gym.model.groups import first_jobs
+from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.plots.activity import Spells
+from reconf_gym.plots.charts import COLOURS, save_figure
 from reconf_gym.plots.colours import IDLE, PACKETS, SETTING_UP, WAITING, WORK
+from reconf_gym.plots.lettering import lettered
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
 from reconf_gym.plots.scene import counted, number
-from reconf_gym.support.arrays import largest_of_each_group
-from reconf_gym.support.errors import InputError, one_of
-from reconf_gym.support.figures import COLOURS, save_figure
-from reconf_gym.support.files import PathLike
-from reconf_gym.support.lettering import lettering
-from reconf_gym.support.objectives import OBJECTIVE_NAMES, OBJECTIVES
 
 ROWS = ("nodes", "jobs")
 
@@ -232,7 +232,7 @@ def _draw_rows(axes: Axes, run: Playback, columns: Columns, rows: Rows) -> None:
     else:
         round_values = MaxNLocator(16, steps=[1, 2, 5, 10], integer=True).tick_values(0, count - 1)
         ticks = [int(tick) for tick in round_values if 0 <= tick < count]
-    labels = [lettering(rows.name(tick), 31) for tick in ticks]
+    labels = [lettered(rows.name(tick), 31) for tick in ticks]
     axes.set_yticks(ticks, [text for text, _ in labels], size=8)
     for drawn, (_, fonts) in zip(axes.get_yticklabels(), labels, strict=True):
         drawn.set(**fonts)
@@ -250,7 +250,7 @@ def _draw_backlog(axes: Axes, run: Playback, columns: Columns, objective: str) -
     axes.spines[["top", "right"]].set_visible(False)
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     axes.tick_params(axis="y", labelsize=8)
-    name, fonts = lettering(run.name, 33)
+    name, fonts = lettered(run.name, 33)
     speed = "" if run.speed == 1 else f" at speed {number(float(run.speed))}"
     cost = f"{OBJECTIVE_NAMES[objective]} {number(run.schedule.cost(objective))}"
     outcome = cost if run.schedule.finished else "unfinished"

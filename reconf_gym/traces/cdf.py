@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reconf_gym.support import files
-from reconf_gym.support.errors import one_of
+from reconf_gym.errors import one_of
+from reconf_gym.io import files
 from reconf_gym.traces.source import Source
 from reconf_gym.traces.units import PACKET_BYTES
 

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
+from reconf_gym.model import limits
 from reconf_gym.traces.exact import CHUNK, SAFE_INT, Exact
 from reconf_gym.traces.source import Source, shown
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.model import groups
+from reconf_gym.errors import InputError, whole_number
+from reconf_gym.model import groups, limits
 from reconf_gym.model.instance import Instance, checked_degrees
 from reconf_gym.model.physical import Physical
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, whole_number
 from reconf_gym.traces.flows import Flows, Measured, Slotted
 from reconf_gym.traces.source import Source
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
 from reconf_gym.traces import units
 
 RULE = "src, dst, and either size and release (units and slots) or bytes and start (seconds)"

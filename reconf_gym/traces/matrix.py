@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
+from reconf_gym.io import files
+from reconf_gym.model import limits
 from reconf_gym.traces.source import Source
 
 MAX_SHARE = 1e100

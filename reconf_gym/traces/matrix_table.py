@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces import labels, names
 from reconf_gym.traces.column import Column
 from reconf_gym.traces.delimited import BLANKS, DELIMITERS, read_columns, split_line, usual_mark

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pyarrow as pa
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces.column import Column, as_numpy
 from reconf_gym.traces.source import shown
 

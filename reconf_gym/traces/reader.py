@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from reconf_gym.errors import InputError, one_of, truth_value, whole_number
+from reconf_gym.io import files
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, parse_instance
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError, one_of, truth_value, whole_number
 from reconf_gym.traces import units
 from reconf_gym.traces.conversion import Degree, Options, to_instance
 from reconf_gym.traces.labels import parse_columns

@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from reconf_gym.errors import InputError, of_type, real_number
+from reconf_gym.model import limits
 from reconf_gym.model.flows import offered_load, true_starts
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network
 from reconf_gym.model.physical import Physical
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, of_type, real_number
 from reconf_gym.traces import units
 
 _MAX_UNITS_A_SLOT = 1000

@@ -7,8 +7,9 @@ import re
 import warnings
 from typing import NamedTuple
 
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
+from reconf_gym.io import files
+from reconf_gym.model import limits
 
 HEAD_LINES = 100
 _HEAD_LINE_BYTES = 2**16

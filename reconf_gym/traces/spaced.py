@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from reconf_gym.support import limits
-from reconf_gym.support.arrays import ranks_in_runs
+from reconf_gym.model import limits
+from reconf_gym.model.arrays import ranks_in_runs
 from reconf_gym.traces.column import NUMBER, Column, as_numpy, as_text
 from reconf_gym.traces.source import Source
 

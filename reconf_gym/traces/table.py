@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pyarrow.compute as pc
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces import labels, names, plausibility, timestamps
 from reconf_gym.traces.column import Column, as_numpy
 from reconf_gym.traces.exact import Exact

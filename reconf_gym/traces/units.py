@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
 
 _QUANTITY = re.compile(r"([0-9]{1,20}\.?[0-9]{0,20}|\.[0-9]{1,20})([eE][+-]?[0-9]{1,2})? *(\S+)")
 SECONDS = {

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from reconf_gym.support.errors import real_number
+from reconf_gym.errors import real_number
 from reconf_gym.workloads.pairs import Demand
 
 Arrived = tuple[np.ndarray, np.ndarray, np.ndarray]  # release, src, dst

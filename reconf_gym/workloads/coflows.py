@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from reconf_gym.support import limits
-from reconf_gym.support.arrays import ranks_in_runs
-from reconf_gym.support.errors import InputError, real_number
+from reconf_gym.errors import InputError, real_number
+from reconf_gym.model import limits
+from reconf_gym.model.arrays import ranks_in_runs
 from reconf_gym.workloads.pairs import Demand
 from reconf_gym.workloads.sizes import PowerLawSizes
 from reconf_gym.workloads.traffic import Traffic, pick

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, one_of, whole_number
 from reconf_gym.model.instance import Instance, select_jobs
-from reconf_gym.play.script import Script
-from reconf_gym.support.errors import InputError, one_of, whole_number
 from reconf_gym.workloads.workload import Workload
 
 _V1, _V2, _V3, _V4 = range(4)

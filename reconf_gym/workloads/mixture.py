@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, of_type, real_number
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import PAPER, Network
-from reconf_gym.play.script import Script
-from reconf_gym.support.errors import InputError, of_type, real_number
 from reconf_gym.workloads.workload import FunctionWorkload, Workload
 
 _MOST_KINDS = 10_000

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, real_number, whole_number
-from reconf_gym.support.files import PathLike
+from reconf_gym.errors import InputError, real_number, whole_number
+from reconf_gym.io.files import PathLike
+from reconf_gym.model import limits
 from reconf_gym.traces.matrix import entries_of, read_matrix
 from reconf_gym.workloads.sampling import choose, choose_other
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import one_of, whole_number
-from reconf_gym.support.files import PathLike
+from reconf_gym.errors import one_of, whole_number
+from reconf_gym.io.files import PathLike
+from reconf_gym.model import limits
 from reconf_gym.workloads.arrivals import BurstyArrivals
 from reconf_gym.workloads.coflows import Coflows
 from reconf_gym.workloads.lower_bound import Adversary, LowerBound

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, kernel, wide
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import as_int64, helper, kernel
 
 _FEW = 32
 
@@ -27,7 +27,7 @@ def choose_other(weights: np.ndarray, uniforms: np.ndarray, taken: np.ndarray) -
         start = bounds[taken[draw]]
         gap = bounds[taken[draw] + 1] - start
         ticket = int(uniforms[draw] * (bounds[-1] - gap))
-        tickets[draw] = ticket + (gap & -wide(ticket >= start))
+        tickets[draw] = ticket + (gap & -as_int64(ticket >= start))
     return _locate(bounds, tickets)
 
 
@@ -36,7 +36,7 @@ def pick(values: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """Turn each uniform number into one of the values, all equally likely."""
     picked = empty(len(uniforms), values.dtype)
     for draw in range(len(uniforms)):
-        picked[draw] = values[np.uint64(wide(uniforms[draw] * len(values)))]
+        picked[draw] = values[np.uint64(as_int64(uniforms[draw] * len(values)))]
     return picked
 
 
@@ -54,7 +54,7 @@ def plain_jobs(
     count = uniforms.shape[1]
     arrivals, release = zeros(horizon + count, np.int64), empty(count, np.int64)
     for draw in range(count):
-        arrivals[np.uint64(wide(uniforms[0, draw] * horizon))] += 1
+        arrivals[np.uint64(as_int64(uniforms[0, draw] * horizon))] += 1
     earlier = slot = 0
     for each in range(horizon):  # sorts by counting: mark where each slot's jobs end
         earlier += arrivals[each]

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, real_number, truth_value, whole_number
-from reconf_gym.support.files import PathLike
+from reconf_gym.errors import InputError, one_of, real_number, truth_value, whole_number
+from reconf_gym.io.files import PathLike
+from reconf_gym.model import limits
 from reconf_gym.traces.cdf import read_cdf
 from reconf_gym.workloads.sampling import choose
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from reconf_gym.errors import InputError, of_type
+from reconf_gym.io.files import PathLike
 from reconf_gym.model.instance import Instance
-from reconf_gym.support.errors import InputError, of_type
-from reconf_gym.support.files import PathLike
 from reconf_gym.traces.conversion import Degree
 from reconf_gym.traces.reader import Columns, read_trace, reshaped
 from reconf_gym.traces.rescaling import fit_network

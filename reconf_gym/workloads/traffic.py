@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, one_of, real_number, truth_value, whole_number
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, select_jobs, unchecked_instance
-from reconf_gym.play.script import Script
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, real_number, truth_value, whole_number
 from reconf_gym.workloads import sampling
 from reconf_gym.workloads.arrivals import Arrivals, PoissonArrivals
 from reconf_gym.workloads.pairs import Demand, Independent, Pairs, UniformPairs, sided_shares

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from reconf_gym.errors import InputError, one_of, real_number, whole_number
+from reconf_gym.io.provenance import array_digest, plain_data
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, select_jobs
 from reconf_gym.model.network import PAPER, Network
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.support.provenance import array_digest, plain_data
 from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
 
 _TRAIN_FRACTION = 0.5

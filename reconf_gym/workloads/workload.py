@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from reconf_gym.episodes.script import Script
+from reconf_gym.errors import InputError, of_type, whole_number
+from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network
-from reconf_gym.play.script import Script
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, of_type, whole_number
 
 MOST_DEFAULT_ROWS = 1024
 _PROBES = 16

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from reconf_gym.errors import InputError
+from reconf_gym.jit.compiling import checked_kernel, helper
+from reconf_gym.jit.sorting import descending
 from reconf_gym.observation import keys
-from reconf_gym.play.present import pair_leaders
-from reconf_gym.support.compiling import checked_kernel, helper
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.sorting import descending
+from reconf_gym.policies.present import pair_leaders
 
 # What is raised to a power. The last three are used only if the network is not the paper's.
 FACTORS = "weight", "remaining", "work", "crowd", "pair", "standing", "batch", "fullness"

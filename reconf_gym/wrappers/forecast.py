@@ -8,10 +8,10 @@ forecast is 0 before an episode and after it, so these payments add up to nothin
 import numpy as np
 
 from reconf_gym.engine.clock import slots
+from reconf_gym.jit.compiling import checked_kernel, helper
+from reconf_gym.jit.records import record_type
+from reconf_gym.jit.sorting import descending
 from reconf_gym.observation import keys
-from reconf_gym.support.compiling import checked_kernel, helper
-from reconf_gym.support.records import record_type
-from reconf_gym.support.sorting import descending
 
 _JOB = record_type(src="i4", dst="i4", remaining="f8", weight="f8")
 

@@ -7,7 +7,7 @@ import gymnasium as gym
 from reconf_gym.envs.env import ReconfEnv
 from reconf_gym.envs.scenario import METADATA
 from reconf_gym.envs.vector import ReconfVectorEnv
-from reconf_gym.support.errors import one_of
+from reconf_gym.errors import one_of
 from reconf_gym.wrappers import views
 
 _VIEWS = {

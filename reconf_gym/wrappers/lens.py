@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from reconf_gym.envs.making import core_of
 from reconf_gym.envs.scenario import Scenario
 from reconf_gym.envs.spaces import spaces_of
+from reconf_gym.errors import InputError
 from reconf_gym.observation.keys import Observation
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.making import core_of
 
 # Returns each env's value of one of the single env's attributes, or for "resetting", whether the
 # coming step only resets it.

@@ -13,13 +13,13 @@ from gymnasium.vector import VectorEnv
 from reconf_gym.engine.decoders import VALUE_MODES
 from reconf_gym.envs.scenario import Scenario
 from reconf_gym.envs.spaces import spaces_of
+from reconf_gym.episodes.actions import action_shape
+from reconf_gym.errors import InputError, real_number
 from reconf_gym.observation.keys import Observation
 from reconf_gym.observation.reader import read
-from reconf_gym.play.actions import action_shape
-from reconf_gym.play.deciding import links_of, values_of
-from reconf_gym.play.policy import Policy
-from reconf_gym.play.rule import Rule, is_plain
-from reconf_gym.support.errors import InputError, real_number
+from reconf_gym.policies.deciding import links_of, values_of
+from reconf_gym.policies.policy import Policy
+from reconf_gym.policies.rule import Rule, is_plain
 from reconf_gym.wrappers.lens import Asker, Lens, LensWrapper, VectorLensWrapper
 
 _MOST_SCALE = 20

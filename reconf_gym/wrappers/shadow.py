@@ -11,12 +11,12 @@ import numpy as np
 
 from reconf_gym.engine.clock import is_running, slots
 from reconf_gym.envs.scenario import Scenario
+from reconf_gym.episodes import stepping
+from reconf_gym.episodes.batch import Batch
+from reconf_gym.episodes.script import Script
+from reconf_gym.jit.compiling import EntryPoints, in_place_kernel
+from reconf_gym.model import limits
 from reconf_gym.observation.keys import Observation
-from reconf_gym.play import stepping
-from reconf_gym.play.batch import Batch
-from reconf_gym.play.script import Script
-from reconf_gym.support import limits
-from reconf_gym.support.compiling import EntryPoints, in_place_kernel
 from reconf_gym.wrappers.forecast import forecast_lead
 
 _WEIGHTED_BY_JOB = "flow", "fractional", "completion"  # the objectives that the forecast fits
@@ -55,11 +55,11 @@ class Shadow:
         while is_behind:
             given = batch.arrays, *stepping.NOT_OBSERVED, np.empty((1, 2 * batch.jobs.shape[1]))
             rounds, is_behind = _KERNELS.catch_up(
-                *code, *given, time, finish, batch.is_tended, costs
+                *code, *given, time, finish, batch.needs_upkeep, costs
             )
             self.rounds += rounds
-            if batch.is_tended:
-                batch.tend()
+            if batch.needs_upkeep:
+                batch.upkeep()
         return costs
 
 
@@ -85,7 +85,7 @@ def _catch_up(
     density: np.ndarray,  # room for an action
     time: np.ndarray,
     finish: np.ndarray,
-    is_tended: bool,  # Python then has work to do after each round
+    needs_upkeep: bool,  # Python then has work to do after each round
     costs: np.ndarray,
 ) -> tuple[int, bool]:
     """Return the rounds played, and whether any episode has more to play."""
@@ -93,7 +93,7 @@ def _catch_up(
     rounds, is_behind, others = 0, False, density.shape[1] // 2
     for env in range(len(clocks)):
         clock, until = clocks[env], math.inf if finish[env] else time[env, 0]
-        budget, at = 1 if is_tended else stepping.WORK_BETWEEN_RETURNS, slice(env, env + 1)
+        budget, at = 1 if needs_upkeep else stepping.WORK_BETWEEN_RETURNS, slice(env, env + 1)
         own = clocks[at], jobs[at], nodes[at], circuits[at], outcomes[at], played[at], log[at]
         while is_running(clock) and slots(clock, clock.round) < until:
             if budget <= 0:

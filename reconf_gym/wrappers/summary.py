@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from reconf_gym.jit.compiling import checked_kernel, helper
 from reconf_gym.observation import keys
-from reconf_gym.support.compiling import checked_kernel, helper
 
 # The last three are there only with a delay.
 ENTRIES = (

@@ -10,12 +10,12 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv
 
 from reconf_gym.envs.scenario import Scenario
+from reconf_gym.errors import InputError, one_of, real_number
+from reconf_gym.jit.compiling import EntryPoints
 from reconf_gym.model.network import PAPER
 from reconf_gym.observation.keys import Observation
 from reconf_gym.observation.reader import read
-from reconf_gym.play.deciding import links_of
-from reconf_gym.support.compiling import EntryPoints
-from reconf_gym.support.errors import InputError, one_of, real_number
+from reconf_gym.policies.deciding import links_of
 from reconf_gym.wrappers.dispatching import FACTORS, MEMORY, PAPER_FACTORS, link_values
 from reconf_gym.wrappers.lens import Asker, Lens, LensWrapper, VectorLensWrapper
 from reconf_gym.wrappers.shadow import Shadow, typical_cost

@@ -14,7 +14,7 @@ from reconf_baselines import Pressure, Report, benchmark
 from reconf_baselines.evaluation import charts
 from reconf_cli import main
 from reconf_gym import InputError, Instance
-from reconf_gym.support import files
+from reconf_gym.io import files
 
 STORED = Path(__file__).parents[1] / "data" / "released"
 

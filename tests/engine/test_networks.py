@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode
 
 from oracles.network import Episode
 from reconf_gym import Instance, Network
-from reconf_gym.support.objectives import OBJECTIVES
+from reconf_gym.model.objectives import OBJECTIVES
 
 MODES = "links", "priority", "matching", "sequential"
 NETWORKS = [Network(*each) for each in itertools.product((0, 2), (False, True), (1, 3), (0, 2))]

@@ -28,7 +28,7 @@ from playing import (
 )
 from reconf_baselines import HDF
 from reconf_gym import InputError, Instance, Schedule, lower_bound_instance, to_graph
-from reconf_gym.support.objectives import OBJECTIVES
+from reconf_gym.model.objectives import OBJECTIVES
 
 every_id = pytest.mark.parametrize("name", NAMES)
 every_mode = pytest.mark.parametrize("mode", MODES)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from oracles.network import Episode, networks, play, with_groups
 from oracles.reference import instances
 from reconf_gym import InputError, Instance, Network, Schedule
+from reconf_gym.model.objectives import OBJECTIVES
 from reconf_gym.model.stretches import Replay
-from reconf_gym.support.objectives import OBJECTIVES
 
 APART = [(0, 1, 5, 0, 1), (2, 3, 1, 3, 1)]
 EXAMPLES = [

@@ -12,8 +12,9 @@ import pytest
 from playing import TOY
 from reconf_baselines import HDF
 from reconf_gym import InputError, Instance, Schedule, simulate
-from reconf_gym.support import files, limits
-from reconf_gym.support.speed import exact_speed
+from reconf_gym.io import files
+from reconf_gym.model import limits
+from reconf_gym.model.speed import exact_speed
 
 GOOD = (0, 1, 1, 0, 1.0)
 

@@ -10,7 +10,7 @@ from oracles import reference
 from reconf_baselines import HDF, SEBF, RemainingDensity, Sincronia
 from reconf_baselines.rules import greedy
 from reconf_gym import InputError, Instance
-from reconf_gym.play.replay import course
+from reconf_gym.replay import course
 from reconf_gym.toolkit import Conditions, play, play_by_groups, play_densest_first
 
 RULES = RemainingDensity(), SEBF(), SEBF(weight=1, work=0.5), Sincronia()

@@ -15,11 +15,11 @@ from oracles.reference import instances
 from reconf_baselines import HDF
 from reconf_cli import main
 from reconf_gym import Instance, Network, Schedule, plots
+from reconf_gym.model.objectives import OBJECTIVES
 from reconf_gym.plots import colours, timeline
 from reconf_gym.plots.frame import Frame
 from reconf_gym.plots.playback import Playback
 from reconf_gym.plots.text_frame import text_frame
-from reconf_gym.support.objectives import OBJECTIVES
 
 # In slot 4, nodes 0 and 1 have an idle circuit, 2 and 3 one with data, and 4 and 5 a new one.
 JOBS = [(0, 1, 6, 0), (2, 3, 25, 0), (4, 5, 2, 4)]

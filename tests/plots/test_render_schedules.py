@@ -9,9 +9,9 @@ from PIL import Image
 from reconf_baselines import HDF, Pressure, StretchedHDF, benchmark
 from reconf_cli import main
 from reconf_gym import InputError, Instance, Schedule, plots, simulate
+from reconf_gym.model.objectives import OBJECTIVES
 from reconf_gym.plots import animation, timeline
 from reconf_gym.plots.playback import Playback, shown_span
-from reconf_gym.support.objectives import OBJECTIVES
 
 TOY = Instance.from_jobs([2, 2, 1], [(0, 1, 3, 0, 4), (1, 2, 2, 0, 1), (0, 2, 1, 9, 1)])
 LINKS = [(0, 1, 0, 2), (1, 1, 0, 1), (1, 2, 1, 1), (9, 1, 2, 1)]

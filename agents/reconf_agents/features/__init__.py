@@ -7,7 +7,7 @@ import numpy as np
 
 from reconf_agents.features import absolute, relative
 from reconf_agents.features.graph import Graph, pack
-from reconf_gym.support.errors import InputError, one_of
+from reconf_gym.errors import InputError, one_of
 from reconf_gym.toolkit import pair_leaders, read_observation
 
 KINDS = ("absolute", "relative")

@@ -14,8 +14,8 @@ from reconf_agents.features.graph import (
     order_by,
     placed_links,
 )
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, kernel
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import helper, kernel
 
 # Each feature is the logarithm of the quantity named, and "per link" is over the node's degree.
 # Stored agents depend on these lists: a change needs a new agent format.

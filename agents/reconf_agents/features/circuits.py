@@ -8,7 +8,7 @@ import numpy as np
 
 from reconf_agents.features.graph import Packed, order_by
 from reconf_agents.features.queues import Queues
-from reconf_gym.support.compiling import helper, kernel, wide
+from reconf_gym.jit.compiling import as_int64, helper, kernel
 
 # Each feature is the logarithm of the quantity named. A batch is the job with those that follow it
 # in its pair, as far as gives the most weight for each round of waiting and service.
@@ -112,7 +112,7 @@ def describe_circuits(
             nodes[x, 4], nodes[x, 5] = 1 + setup, 1 + by_packet
             nodes[x, 6] = 1 + network[env, ALL_STOP]
         for edge in range(starts[env], starts[env + 1]):
-            job, out = wide(chosen[edge]), edges[edge]
+            job, out = as_int64(chosen[edge]), edges[edge]
             u, v, work = jobs.ends[job, 0], jobs.ends[job, 1], queues.work[job]
             count, leader = standing[leaders[job], 0], leaders[job]
             is_full = count == min(jobs.degree[u], jobs.degree[v])  # so any link claims a circuit

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty, zeros
-from reconf_gym.support.compiling import helper, kernel
-from reconf_gym.support.sorting import descending
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import helper, kernel
+from reconf_gym.jit.sorting import descending
 
 # The columns of the observation's `jobs` and `nodes`.
 REMAINING, SIZE, WEIGHT, AGE = range(4)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconf_agents.features.graph import Packed, order_by
-from reconf_gym.support.compiling import kernel
+from reconf_gym.jit.compiling import kernel
 
 # Each feature is the logarithm of the quantity named. A group's load at a node is its work per link
 # there, and its bottleneck is its greatest load. Its finish at a node is that load plus those of

@@ -8,7 +8,7 @@ import numpy as np
 
 from reconf_agents.features.graph import Graph, Packed
 from reconf_agents.features.queues import Queues
-from reconf_gym.support.compiling import helper, kernel
+from reconf_gym.jit.compiling import helper, kernel
 
 # Each feature is the logarithm of the quantity named. A link's gain is how much faster it gets the
 # work done, over what each of the links before it does. It is 1 for the first.

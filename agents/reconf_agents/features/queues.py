@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reconf_agents.features.graph import NODE_JOBS, NODE_WORK, Packed, order_by
-from reconf_gym.support.compiling import kernel
+from reconf_gym.jit.compiling import kernel
 
 # Each feature is the logarithm of the quantity named. Work is in rounds of one link, and "per link"
 # is over the node's degree. A job's queue at a node is the work of the jobs there, each counted up

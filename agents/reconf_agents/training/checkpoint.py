@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import safetensors.numpy
 
-from reconf_gym.support import files
-from reconf_gym.support.errors import InputError, of_type, real_number, whole_number
+from reconf_gym.errors import InputError, of_type, real_number, whole_number
+from reconf_gym.io import document_text, opened_document, written_whole
 
 FORMAT_VERSION = 2  # version 1 holds only runs with absolute features and the first settings
 NAME = "checkpoint.safetensors"
@@ -28,8 +28,8 @@ class Checkpoint(NamedTuple):
     def save(self, folder: Path, version: int) -> None:
         fields = self._asdict() | {"digest": _digest(self.learner)}
         del fields["learner"]
-        metadata = {"run": files.document_text("checkpoint", version, fields)}
-        with files.written_whole(folder / NAME) as scratch:
+        metadata = {"run": document_text("checkpoint", version, fields)}
+        with written_whole(folder / NAME) as scratch:
             scratch.write_bytes(safetensors.numpy.save(self.learner, metadata))
 
     @classmethod
@@ -43,7 +43,7 @@ class Checkpoint(NamedTuple):
                 learner = {name: file.get_tensor(name) for name in list(file.keys())}
         except (safetensors.SafetensorError, OSError, TypeError) as error:
             raise InputError(f"{path}: damaged checkpoint ({error})") from error
-        with files.opened_document(path, run.encode(), "checkpoint", FORMAT_VERSION) as fields:
+        with opened_document(path, run.encode(), "checkpoint", FORMAT_VERSION) as fields:
             if fields.get("digest", digest := _digest(learner)) != digest:
                 raise InputError("damaged checkpoint: its arrays do not match their digest")
             if not all(np.isfinite(array).all() for array in learner.values()):

@@ -16,7 +16,7 @@ from reconf_agents.agent import Agent
 from reconf_agents.training.recipe import Recipe, scenario_episodes
 from reconf_agents.training.sampling import FeatureSample
 from reconf_agents.training.seeds import training_seed
-from reconf_gym.support.threads import available_cores, helped_by
+from reconf_gym.jit.threads import available_cores, helped_by
 from reconf_gym.toolkit import Episodes, Scenario
 
 _ADAM_DECAYS = 0.9, 0.99

@@ -11,8 +11,8 @@ from typing import Any
 
 from reconf_agents.training.checkpoint import Checkpoint
 from reconf_gym import InputError
-from reconf_gym.support import files, text
-from reconf_gym.support.figures import line_style, new_chart, save_figure
+from reconf_gym.io import csv_table, write_text
+from reconf_gym.plots import line_style, new_chart, save_figure
 
 History = list[dict[str, Any]]  # a row for each evaluation; None where a figure is not finite
 
@@ -72,7 +72,7 @@ def write_history(folder: Path, history: History) -> None:
 def _write_table(folder: Path, history: History) -> None:
     names = list(dict.fromkeys(name for row in history for name in row))
     rows = ([row.get(name) for name in names] for row in history)
-    files.write_text(folder / "progress.csv", text.csv_table(names, rows))
+    write_text(folder / "progress.csv", csv_table(names, rows))
 
 
 def _write_chart(folder: Path, history: History) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from reconf_gym import InputError, Network
-from reconf_gym.support.making import core_of, make_env
+from reconf_gym.toolkit import core_of, make_env
 from reconf_gym.workloads import Mixture
 
 MIXTURE_ID = "Reconf/Custom-v0"

@@ -18,8 +18,7 @@ from reconf_agents.training.sampling import FeatureSample, without
 from reconf_agents.training.seeds import training_seed
 from reconf_agents.training.trainable import restore_state, stored_state, train_only
 from reconf_agents.vec_env import SB3VecEnv
-from reconf_gym.support.making import make_vector_env
-from reconf_gym.toolkit import Scenario
+from reconf_gym.toolkit import Scenario, make_vector_env
 
 _PEERS = 4
 _VALUE_WEIGHT = 5

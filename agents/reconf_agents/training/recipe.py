@@ -12,11 +12,9 @@ from reconf_agents import network
 from reconf_agents.agent import load_policy
 from reconf_agents.features import ABSOLUTE, KINDS, Features
 from reconf_agents.training.mixing import MIXTURE_ID, Kind, checked_mix, kind_text, mixture_of
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.support.making import core_of, is_view, make_env
-from reconf_gym.support.provenance import plain_data
-from reconf_gym.toolkit import ACTION_MODES, Episodes, Scenario
+from reconf_gym.errors import InputError, one_of, real_number, whole_number
+from reconf_gym.io import plain_data
+from reconf_gym.toolkit import ACTION_MODES, Episodes, Scenario, core_of, is_view, limits, make_env
 from reconf_gym.workloads import Mixture
 
 _OBJECT = "Python object"

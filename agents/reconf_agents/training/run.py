@@ -20,10 +20,8 @@ from reconf_agents.training.checkpoint import Checkpoint
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.seeds import TRAINING
 from reconf_agents.training.validation import Validation
-from reconf_gym.support import files
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.progress import progress_bar
-from reconf_gym.support.provenance import plain_data, versions
+from reconf_gym.errors import InputError
+from reconf_gym.io import PathLike, plain_data, progress_bar, require_writable_folder, versions
 from reconf_gym.toolkit import Scenario
 
 _LEARNERS = {
@@ -50,7 +48,7 @@ class Learner(Protocol):
 
 def train(
     env: str | None,
-    out: files.PathLike,
+    out: PathLike,
     *,
     env_kwargs: Mapping[str, Any] | None = None,
     resume: bool = False,
@@ -77,7 +75,7 @@ def train(
         Agent(matching mode, width 16, 1 rounds)
     """
     folder = Path(out)
-    files.require_writable_folder(folder)
+    require_writable_folder(folder)
     given = {"env": env, "env_kwargs": env_kwargs and dict(env_kwargs), **settings}
     given = {name: value for name, value in given.items() if value is not None}
     if not resume and any((folder / name).exists() for name in (checkpoint.NAME, DESCRIPTION)):

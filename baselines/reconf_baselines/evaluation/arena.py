@@ -12,12 +12,21 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 
 from reconf_baselines.evaluation.steady import Window, average_cost, checked_window
 from reconf_gym import Instance, Network, Policy, Schedule
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, of_type, one_of, whole_number
-from reconf_gym.support.making import WORKLOAD_HINT, core_of, is_view, make_env, require_mode
-from reconf_gym.support.provenance import plain_data
-from reconf_gym.support.signatures import signature_of
-from reconf_gym.toolkit import Conditions, Rule, Script, play
+from reconf_gym.errors import InputError, of_type, one_of, whole_number
+from reconf_gym.io import plain_data
+from reconf_gym.toolkit import (
+    WORKLOAD_HINT,
+    Conditions,
+    Rule,
+    Script,
+    core_of,
+    is_view,
+    limits,
+    make_env,
+    play,
+    require_mode,
+    signature_of,
+)
 
 Source = str | Callable[..., gym.Env] | Sequence[Instance] | Instance
 Played = Iterator[tuple[Schedule, int]]  # each with the most jobs hidden from the policy at once

@@ -14,11 +14,9 @@ from reconf_baselines.evaluation.report import Report
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.policies import BASELINES
 from reconf_gym import Network, Policy
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, whole_number
-from reconf_gym.support.progress import progress_bar
-from reconf_gym.support.provenance import plain_data, versions
-from reconf_gym.toolkit import Scheduler, Script
+from reconf_gym.errors import InputError, one_of, whole_number
+from reconf_gym.io import plain_data, progress_bar, versions
+from reconf_gym.toolkit import Scheduler, Script, limits
 
 DEFAULT_EPISODES = 100
 MOST_EPISODES = 1_000_000

@@ -13,8 +13,7 @@ from matplotlib.text import Text
 from reconf_baselines.evaluation.comparison import Comparison, traffic_measure
 from reconf_baselines.evaluation.report_tables import describe_cost
 from reconf_baselines.evaluation.result import Result
-from reconf_gym.support.figures import COLOURS, label, line_style, new_chart, save_figure
-from reconf_gym.support.lettering import lettering
+from reconf_gym.plots import COLOURS, label, lettered, line_style, new_chart, save_figure
 
 _LONGEST_NAME = 48
 _LEGEND_ROWS = 32
@@ -58,7 +57,7 @@ def _ratios(report: Comparison) -> Figure:
             axes.plot(result.ratio, index, "o", color=colour, markersize=4)
         else:
             axes.text(0.5, index, "no ratio", ha="center", transform=axes.get_yaxis_transform())
-    axes.set_yticks(range(len(report)), [lettering(name, _LONGEST_NAME)[0] for name in report])
+    axes.set_yticks(range(len(report)), [lettered(name, _LONGEST_NAME)[0] for name in report])
     for tick, name in zip(axes.get_yticklabels(), report, strict=True):
         _write(tick, name)
     axes.set_ylim(len(report) - 0.5, -0.5)
@@ -191,5 +190,5 @@ def _legend(axes: Axes, names: list[str]) -> None:
 
 
 def _write(place: Text, name: str) -> None:
-    shown, font = lettering(name, _LONGEST_NAME)
+    shown, font = lettered(name, _LONGEST_NAME)
     place.set(text=shown, **font)

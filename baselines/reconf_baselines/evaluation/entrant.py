@@ -10,7 +10,7 @@ from reconf_baselines.evaluation.arena import Arena
 from reconf_baselines.evaluation.result import Result
 from reconf_baselines.evaluation.tally import Tally
 from reconf_gym import Policy, Schedule
-from reconf_gym.support.errors import PolicyFailure, blamed
+from reconf_gym.errors import PolicyFailure, policy_errors
 from reconf_gym.toolkit import Script
 
 
@@ -44,7 +44,7 @@ class Entrant:
             played = self._arena.play(policy, scripts, seed, progress)
             for offset, index in enumerate(range(first, first + len(scripts))):
                 try:
-                    with blamed(f"episode {index} (seed {seed + offset}){later}"):
+                    with policy_errors(f"episode {index} (seed {seed + offset}){later}"):
                         schedule, self._hidden[run, index] = next(played)
                 except PolicyFailure as failure:
                     self._error = str(failure)

@@ -14,8 +14,8 @@ from functools import partial
 from typing import Any
 
 from reconf_gym import TraceWarning
-from reconf_gym.support.errors import InputError, import_extra
-from reconf_gym.support.threads import available_cores
+from reconf_gym.errors import InputError, import_extra
+from reconf_gym.jit.threads import available_cores
 
 Progress = Callable[[float], None]
 

@@ -17,8 +17,8 @@ from typing import Any
 
 import cloudpickle
 
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.provenance import versions
+from reconf_gym.errors import InputError
+from reconf_gym.io import versions
 
 _LIBRARY_FOLDERS = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
 _OWN_PACKAGES = "reconf_gym", "reconf_baselines", "reconf_agents", "reconf_cli"

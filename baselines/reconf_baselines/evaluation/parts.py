@@ -12,9 +12,8 @@ from reconf_baselines.evaluation.executors import Progress, run_tasks
 from reconf_baselines.evaluation.fingerprint import Parcel, parcel
 from reconf_baselines.evaluation.report import Report
 from reconf_baselines.evaluation.report_format import report_parts
-from reconf_gym.support import files
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.progress import progress_bar
+from reconf_gym.errors import InputError
+from reconf_gym.io import PathLike, progress_bar, require_writable_folder, write_text
 
 _Key = TypeVar("_Key")
 
@@ -31,12 +30,12 @@ def run_parts(
     title: str,
     parts: Mapping[_Key, Part],
     executor: Executor | None,
-    out: files.PathLike | None,
+    out: PathLike | None,
     progress: bool,
 ) -> dict[_Key, Report]:
     """Return each part's report. Those kept in `out` by an earlier call are not run again."""
     if out is not None:
-        files.require_writable_folder(out)
+        require_writable_folder(out)
     parcels = {key: _packed(part) for key, part in parts.items()}
     folder = Path(out or "", "parts")
     paths = {key: folder / f"{each.fingerprint}.json" for key, each in parcels.items()}
@@ -65,7 +64,7 @@ def run_parts(
                 if error := reports[key][parts[key].name].error:
                     warnings.warn(f"policy {parts[key].name!r} failed in {error}", stacklevel=3)
                 elif out is not None:
-                    files.write_text(paths[key], stored)
+                    write_text(paths[key], stored)
         except InputError as error:
             if out is None or not reports:
                 raise

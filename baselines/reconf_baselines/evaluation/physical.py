@@ -6,7 +6,7 @@ import numpy as np
 
 from reconf_baselines.evaluation import statistics
 from reconf_gym import Schedule
-from reconf_gym.support.arrays import largest_of_each_group
+from reconf_gym.toolkit import largest_of_each_group
 from reconf_gym.traces import offered_load
 
 _SIZE_EDGES = 10.0 ** np.arange(4, 10)  # 10 kB to 1 GB

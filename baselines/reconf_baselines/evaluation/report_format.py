@@ -7,9 +7,9 @@ import numpy as np
 
 from reconf_baselines.evaluation.comparison import Comparison
 from reconf_baselines.evaluation.result import Result
-from reconf_gym.support import files, limits
-from reconf_gym.support.errors import InputError, one_of, whole_number
-from reconf_gym.support.objectives import OBJECTIVES
+from reconf_gym.errors import InputError, one_of, whole_number
+from reconf_gym.io import PathLike, document_text, opened_document
+from reconf_gym.toolkit import OBJECTIVES, limits
 
 FORMAT_VERSION = 2
 
@@ -64,14 +64,14 @@ def report_text(comparison: Comparison) -> str:
         for name, result in comparison.items()
     }
     fields = {"settings": comparison.settings, "bounds": comparison.bounds, "results": results}
-    return files.document_text("report", version, strict_json(fields))
+    return document_text("report", version, strict_json(fields))
 
 
 def report_parts(
-    source: files.PathLike, data: bytes
+    source: PathLike, data: bytes
 ) -> tuple[list[Result], dict[str, Any], np.ndarray | None]:
     """Return the results, settings and bounds that `report_text` wrote."""
-    with files.opened_document(source, data, "report", FORMAT_VERSION) as fields:
+    with opened_document(source, data, "report", FORMAT_VERSION) as fields:
         _check(fields, _LAYOUT, "")
         if fields["version"] > 1:
             _check(fields["results"], {str: _ADDED_IN_2}, "results")

@@ -9,7 +9,7 @@ from reconf_baselines.evaluation.comparison import Comparison, empty_episodes, t
 from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.result import Result
 from reconf_baselines.evaluation.tables import Table
-from reconf_gym.support.objectives import OBJECTIVE_NAMES
+from reconf_gym.toolkit import OBJECTIVE_NAMES
 
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_flow_time": ("mean flow", "{:,.2f}".format),

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from reconf_gym import InputError, Schedule
-from reconf_gym.support.arrays import largest_of_each_group
-from reconf_gym.support.errors import whole_number
-from reconf_gym.toolkit import Conditions
+from reconf_gym.errors import whole_number
+from reconf_gym.toolkit import Conditions, largest_of_each_group
 
 MOST_SLOTS = 10**9
 

@@ -20,10 +20,9 @@ from reconf_baselines.evaluation.benchmark import (
 from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.parts import Part, joined, run_parts
 from reconf_baselines.evaluation.report import Report
-from reconf_gym.support import files, text
-from reconf_gym.support.arrays import largest_of_each_group
-from reconf_gym.support.errors import InputError, whole_number
-from reconf_gym.support.speed import appearance_lag
+from reconf_gym.errors import InputError, whole_number
+from reconf_gym.io import PathLike, csv_table, write_text, written_together
+from reconf_gym.toolkit import appearance_lag, largest_of_each_group
 
 _CSV_NAMES = {"slot": "slot_seconds"}  # the swept keyword may be `slot` too
 
@@ -56,18 +55,18 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
             ]
             for value, result in results
         )
-        return text.csv_table(header, rows)
+        return csv_table(header, rows)
 
-    def save(self, folder: files.PathLike) -> None:
+    def save(self, folder: PathLike) -> None:
         """Write the table as CSV, Markdown and LaTeX, the chart, and each value's report."""
         from reconf_baselines.evaluation.charts import save_chart, sweep_chart
 
-        with files.written_together(folder, "sweep.csv", r"report-\d+\.json") as draft:
+        with written_together(folder, "sweep.csv", r"report-\d+\.json") as draft:
             for index, report in enumerate(self.values()):
-                files.write_text(draft / f"report-{index}.json", report.to_json())
-            files.write_text(draft / "sweep.csv", self.to_csv())
-            files.write_text(draft / "sweep.tex", self.to_latex())
-            files.write_text(draft / "sweep.md", self.to_markdown() + "\n![sweep](sweep.png)\n")
+                write_text(draft / f"report-{index}.json", report.to_json())
+            write_text(draft / "sweep.csv", self.to_csv())
+            write_text(draft / "sweep.tex", self.to_latex())
+            write_text(draft / "sweep.md", self.to_markdown() + "\n![sweep](sweep.png)\n")
             save_chart(sweep_chart(self.parameter, self._reports, self.lags), draft / "sweep")
 
     def __getitem__(self, value: Any) -> Report:
@@ -123,7 +122,7 @@ def sweep(
     warmup: int | None = None,
     slots: int | None = None,
     executor: Executor | None = None,
-    out: files.PathLike | None = None,
+    out: PathLike | None = None,
     progress: bool = True,
 ) -> Sweep:
     """Run `benchmark` for each value of an env keyword, and return each value's `Report`.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rich.cells import cell_len
 
-from reconf_gym.support import text
+from reconf_gym import io
 
 
 @dataclass
@@ -45,26 +45,26 @@ class Tabular:
 
 
 def markdown(table: Table) -> str:
-    notes = "".join(f"\n{text.markdown(note)}\n" for note in table.notes)
-    return f"{text.markdown(table.title)}\n\n{text.markdown_table(table.header, table.rows)}{notes}"
+    notes = "".join(f"\n{io.markdown(note)}\n" for note in table.notes)
+    return f"{io.markdown(table.title)}\n\n{io.markdown_table(table.header, table.rows)}{notes}"
 
 
 def _plain(table: Table) -> str:
     # Padded here, because a table library would shorten numbers to fit a narrow terminal.
-    rows = [[text.one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows = [[io.one_line(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = []
     for row in rows:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         lines.append("  ".join([row[0] + gaps[0], *map(str.__add__, gaps[1:], row[1:])]))
-    return "\n".join([text.one_line(table.title), "", *lines, *map(text.one_line, table.notes)])
+    return "\n".join([io.one_line(table.title), "", *lines, *map(io.one_line, table.notes)])
 
 
 def _html(table: Table) -> str:
     def tagged(tag: str, cells: Sequence[str]) -> str:
         # Notebooks typeset what lies between two dollar signs, unless a tag parts them.
-        safe = (html.escape(text.one_line(c)).replace("$", "<span>$</span>") for c in cells)
+        safe = (html.escape(io.one_line(c)).replace("$", "<span>$</span>") for c in cells)
         return "".join(f"<{tag}>{cell}</{tag}>" for cell in safe)
 
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in table.rows)
@@ -73,11 +73,9 @@ def _html(table: Table) -> str:
 
 
 def _latex(table: Table) -> str:
-    header, *rows = (
-        " & ".join(map(text.latex, row)) + r" \\" for row in (table.header, *table.rows)
-    )
+    header, *rows = (" & ".join(map(io.latex, row)) + r" \\" for row in (table.header, *table.rows))
     lines = [
-        *(f"% {text.one_line(line)}" for line in (table.title, *table.notes)),
+        *(f"% {io.one_line(line)}" for line in (table.title, *table.notes)),
         rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
         *(r"\hline", header, r"\hline", *rows, r"\hline"),
         r"\end{tabular}",

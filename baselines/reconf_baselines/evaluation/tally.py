@@ -8,7 +8,7 @@ from reconf_baselines.evaluation import statistics
 from reconf_baselines.evaluation.physical import PhysicalTally
 from reconf_baselines.evaluation.steady import Window, mean_alive
 from reconf_gym import Network, Schedule
-from reconf_gym.support.arrays import largest_of_each_group
+from reconf_gym.toolkit import largest_of_each_group
 
 _BACKLOG_POINTS = 200
 

@@ -11,8 +11,8 @@ import numpy as np
 from reconf_baselines.evaluation.arena import Arena, Source, open_arena
 from reconf_baselines.evaluation.benchmark import MOST_EPISODES, checked_seed
 from reconf_gym import Policy, Schedule
-from reconf_gym.support.errors import InputError, blamed, real_number, whole_number
-from reconf_gym.support.progress import progress_bar
+from reconf_gym.errors import InputError, policy_errors, real_number, whole_number
+from reconf_gym.io import progress_bar
 from reconf_gym.toolkit import Rule, Script
 
 TUNING_SEED = 4_000_000
@@ -128,7 +128,7 @@ class _Court:
         while (index := len(self._scripts)) < first + count:
             self._scripts.append(self._arena.script(index, self._seed + index))
         scripts = self._scripts[first : first + count]
-        with blamed(repr(rule)):
+        with policy_errors(repr(rule)):
             for schedule, _ in self._arena.play(Policy(rule), scripts, self._seed + first, show):
                 yield schedule
 

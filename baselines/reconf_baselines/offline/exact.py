@@ -15,8 +15,8 @@ from reconf_baselines.offline.problem import EXACT_FLOATS, Problem, decimal, ref
 from reconf_baselines.offline.reordering import reordered
 from reconf_baselines.rules import greedy, matching
 from reconf_gym import InputError, Instance, Network, Schedule, simulate
-from reconf_gym.support.errors import import_extra, one_of, real_number
-from reconf_gym.support.speed import SpeedLike
+from reconf_gym.errors import import_extra, one_of, real_number
+from reconf_gym.toolkit import SpeedLike
 
 MAX_ENTRIES = 400_000
 MAX_TERMS = 10_000_000

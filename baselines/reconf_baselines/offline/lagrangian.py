@@ -23,9 +23,8 @@ from reconf_baselines.offline.problem import (
 )
 from reconf_baselines.rules.greedy import HDF
 from reconf_gym import Instance, Network, simulate
-from reconf_gym.support.errors import real_number
-from reconf_gym.support.speed import SpeedLike
-from reconf_gym.toolkit import play_in_order
+from reconf_gym.errors import real_number
+from reconf_gym.toolkit import SpeedLike, play_in_order
 
 MAX_JOBS = 1_000_000
 MAX_JOB_ROUNDS = 20_000_000

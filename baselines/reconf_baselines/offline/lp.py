@@ -9,7 +9,7 @@ from reconf_baselines.offline.horizon import safe_windows
 from reconf_baselines.offline.networks import bound_on
 from reconf_baselines.offline.problem import Problem, safe_difference
 from reconf_gym import Instance, Network
-from reconf_gym.support.speed import SpeedLike
+from reconf_gym.toolkit import SpeedLike
 
 MAX_ENTRIES = 400_000
 

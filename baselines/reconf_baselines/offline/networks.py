@@ -7,9 +7,8 @@ import numpy as np
 
 from reconf_baselines.offline.problem import Problem, refuse_over
 from reconf_gym import InputError, Instance, Network
-from reconf_gym.support import limits
-from reconf_gym.support.errors import of_type
-from reconf_gym.support.speed import first_round
+from reconf_gym.errors import of_type
+from reconf_gym.toolkit import first_round, limits
 
 
 def require_paper(network: Network, method: str) -> None:

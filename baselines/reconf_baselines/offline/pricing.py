@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reconf_gym.support.compiling import helper, in_place_helper, kernel
-from reconf_gym.support.records import Record, record_type
+from reconf_gym.jit.compiling import helper, in_place_helper, kernel
+from reconf_gym.jit.records import Record, record_type
 
 _MOMENTUM = 0.9
 

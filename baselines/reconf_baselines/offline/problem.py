@@ -11,10 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from reconf_gym import Instance, Schedule
-from reconf_gym.support.arrays import largest_of_each_group
-from reconf_gym.support.errors import InputError, of_type, one_of
-from reconf_gym.support.objectives import OBJECTIVES
-from reconf_gym.support.speed import SpeedLike, appearance_lag, exact_speed, first_round
+from reconf_gym.errors import InputError, of_type, one_of
+from reconf_gym.toolkit import (
+    OBJECTIVES,
+    SpeedLike,
+    appearance_lag,
+    exact_speed,
+    first_round,
+    largest_of_each_group,
+)
 
 ROUNDING = 2.0**-48
 """A relative error that covers 32 float64 roundings. No sum here or in `Schedule.cost` has more."""

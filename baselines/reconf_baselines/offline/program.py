@@ -8,7 +8,7 @@ from scipy import sparse
 from reconf_baselines.offline.grid import Grid
 from reconf_baselines.offline.problem import Problem
 from reconf_gym import Schedule
-from reconf_gym.support.arrays import ranks_in_runs
+from reconf_gym.toolkit import ranks_in_runs
 
 
 class Program(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reconf_baselines.offline.program import Program
-from reconf_gym.support.errors import import_extra
+from reconf_gym.errors import import_extra
 
 _HIGHS_LARGEST_COST = 2**24  # above this its absolute tolerances drown in rounding
 _HIGHS_TOLERANCE = 1e-3  # a thousand times its own absolute gap

@@ -7,7 +7,7 @@ import numpy as np
 
 from reconf_baselines.rules.greedy import Progress, is_small
 from reconf_gym import Instance, Schedule
-from reconf_gym.support.compiling import checked_kernel, helper, kernel
+from reconf_gym.jit.compiling import checked_kernel, helper, kernel
 from reconf_gym.toolkit import Constant, Present, Rule, play_by_groups
 
 

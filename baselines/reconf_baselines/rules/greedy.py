@@ -7,10 +7,16 @@ from fractions import Fraction
 import numpy as np
 
 from reconf_gym import Instance, Schedule
-from reconf_gym.support import limits
-from reconf_gym.support.compiling import checked_kernel
-from reconf_gym.support.errors import whole_number
-from reconf_gym.toolkit import Present, Rule, greedy_links, play_densest_first, play_in_order
+from reconf_gym.errors import whole_number
+from reconf_gym.jit.compiling import checked_kernel
+from reconf_gym.toolkit import (
+    Present,
+    Rule,
+    greedy_links,
+    limits,
+    play_densest_first,
+    play_in_order,
+)
 
 Progress = Callable[[float], None]
 _STRETCH = 3

@@ -9,10 +9,9 @@ import numpy as np
 
 from reconf_baselines.rules.matching import Pressure
 from reconf_gym import Policy
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.support.provenance import plain_data
-from reconf_gym.toolkit import Present, Rule, Scheduler
+from reconf_gym.errors import InputError, one_of, real_number, whole_number
+from reconf_gym.io import plain_data
+from reconf_gym.toolkit import Present, Rule, Scheduler, limits
 
 Observation = Mapping[str, np.ndarray]
 

@@ -21,7 +21,7 @@ from reconf_baselines.standard.running import (
 )
 from reconf_baselines.standard.scores import REFERENCE, Scores, shortfall
 from reconf_baselines.standard.tasks import TASKS, VERSION
-from reconf_gym.support import files, text
+from reconf_gym.io import PathLike, markdown, markdown_table
 
 _GROUPS = {
     "The paper's envs": ("simple", "weighted", "general", "datacenter"),
@@ -64,7 +64,7 @@ def leaderboard_page(
     tasks: Sequence[str] | None,
     episodes: int | None,
     executor: Executor | None,
-    out: files.PathLike | None,
+    out: PathLike | None,
 ) -> str:
     """Play the baselines, `agents` and `Lookahead`, prove the bounds, and return the page."""
     chosen, most = chosen_tasks(tasks), most_episodes(episodes)
@@ -91,7 +91,7 @@ def leaderboard_page(
         )
     sections["The tuned rules"] = _references(scores)
     body = "".join(f"\n## {title}\n{content}" for title, content in sections.items())
-    return _INTRODUCTION + body + "".join(f"\n{text.markdown(x)}\n" for x in _hidden(scores))
+    return _INTRODUCTION + body + "".join(f"\n{markdown(x)}\n" for x in _hidden(scores))
 
 
 def _overall(scores: Scores, groups: dict[str, list[str]], agents: Mapping[str, Any]) -> str:
@@ -128,7 +128,7 @@ def _ranked(
 
     best = [min(ratio for ratio, _ in column) for column in zip(*entries.values(), strict=True)]
     rows = [
-        [f"*{text.markdown(name)}*" if name in agents else f"`{name}`"]
+        [f"*{markdown(name)}*" if name in agents else f"`{name}`"]
         + [
             f"**{cell}**" if ratio == least < math.inf else cell
             for (ratio, cell), least in zip(entries[name], best, strict=True)
@@ -175,4 +175,4 @@ def _cell(ratio: float, interval: tuple[float, float]) -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n" + text.markdown_table(header, rows, escaped=True)
+    return "\n" + markdown_table(header, rows, escaped=True)

@@ -10,8 +10,8 @@ from reconf_baselines.evaluation.parts import Part, joined, run_parts
 from reconf_baselines.evaluation.report import Report
 from reconf_baselines.standard.scores import REFERENCE, Scores
 from reconf_baselines.standard.tasks import TASKS, VERSION, Task
-from reconf_gym.support import files
-from reconf_gym.support.errors import InputError, one_of, whole_number
+from reconf_gym.errors import InputError, one_of, whole_number
+from reconf_gym.io import PathLike
 
 
 def suite(
@@ -21,7 +21,7 @@ def suite(
     episodes: int | None = None,
     version: int = VERSION,
     executor: Executor | None = None,
-    out: files.PathLike | None = None,
+    out: PathLike | None = None,
     progress: bool = True,
 ) -> Scores:
     """Score policies on the standard tasks, each against that task's best tuned rule.
@@ -89,7 +89,7 @@ def part_of(task: Task, name: str, policies: Any, most: int, **more: Any) -> Par
 
 
 def play_parts(
-    parts: Mapping[Any, Part], executor: Executor | None, out: files.PathLike | None, progress: bool
+    parts: Mapping[Any, Part], executor: Executor | None, out: PathLike | None, progress: bool
 ) -> dict[Any, Report]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "policy .* failed in")  # the table says so

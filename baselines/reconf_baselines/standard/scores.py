@@ -10,8 +10,8 @@ from reconf_baselines.evaluation.report import Report
 from reconf_baselines.evaluation.result import Result
 from reconf_baselines.evaluation.tables import Table, Tabular
 from reconf_baselines.standard.tasks import TASKS, VERSION
-from reconf_gym.support import files, text
-from reconf_gym.support.errors import InputError, one_of
+from reconf_gym.errors import InputError, one_of
+from reconf_gym.io import PathLike, csv_table, write_text, written_together
 
 REFERENCE = "tuned rule"
 _OVERALL = "overall"
@@ -63,19 +63,19 @@ class Scores(Tabular, Mapping[str, Report]):
             for task, report in self.items()
             for name, result in report.items()
         )
-        return text.csv_table(header, rows)
+        return csv_table(header, rows)
 
-    def save(self, folder: files.PathLike) -> None:
+    def save(self, folder: PathLike) -> None:
         """Write the table as CSV, Markdown and LaTeX, a chart, and each task's report as JSON."""
         from reconf_baselines.evaluation.charts import save_chart, tasks_chart
 
         earlier = rf"report-({'|'.join(TASKS)})\.json"
-        with files.written_together(folder, "suite.csv", earlier) as draft:
+        with written_together(folder, "suite.csv", earlier) as draft:
             for task, report in self.items():
-                files.write_text(draft / f"report-{task}.json", report.to_json())
-            files.write_text(draft / "suite.csv", self.to_csv())
-            files.write_text(draft / "suite.tex", self.to_latex())
-            files.write_text(draft / "suite.md", self.to_markdown() + "\n![suite](suite.png)\n")
+                write_text(draft / f"report-{task}.json", report.to_json())
+            write_text(draft / "suite.csv", self.to_csv())
+            write_text(draft / "suite.tex", self.to_latex())
+            write_text(draft / "suite.md", self.to_markdown() + "\n![suite](suite.png)\n")
             save_chart(tasks_chart(self._reports, self.policies), draft / "suite")
 
     def __getitem__(self, task: str) -> Report:

@@ -11,8 +11,7 @@ from reconf_baselines.offline.horizon import ALTERNATIVE
 from reconf_baselines.offline.problem import refuse_over
 from reconf_baselines.theory.recorded import finished_links, runs_by_job
 from reconf_gym import InputError, Schedule
-from reconf_gym.support.arrays import ranks_in_runs
-from reconf_gym.support.speed import appearance_lag, first_round, in_slots
+from reconf_gym.toolkit import appearance_lag, first_round, in_slots, ranks_in_runs
 
 MAX_JOBS = 200_000
 MAX_CELLS = 50_000_000

@@ -8,9 +8,8 @@ import numpy as np
 
 from reconf_baselines.theory.recorded import finished_links, runs_by_job
 from reconf_gym import InputError, Instance, Schedule
-from reconf_gym.support import limits
-from reconf_gym.support.errors import of_type, whole_number
-from reconf_gym.support.speed import exact_speed
+from reconf_gym.errors import of_type, whole_number
+from reconf_gym.toolkit import exact_speed, limits
 
 
 def split_jobs(instance: Instance) -> Instance:

@@ -11,9 +11,9 @@ from reconf_baselines.offline.exact import Optimum, optimum
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.theory.family import Family
 from reconf_gym import InputError, Instance, Policy, Schedule, simulate
-from reconf_gym.support import limits
-from reconf_gym.support.errors import blamed, real_number, whole_number
-from reconf_gym.support.progress import progress_bar
+from reconf_gym.errors import policy_errors, real_number, whole_number
+from reconf_gym.io import progress_bar
+from reconf_gym.toolkit import limits
 
 _MOST_JOBS = 30  # about as many as a solver proves in seconds
 _LARGEST_SIZE = 32
@@ -96,7 +96,7 @@ def _anneal(
     update: Callable[..., None],
 ) -> WorstCase:
     def played(instance: Instance) -> Schedule:
-        with blamed(f"the policy failed on an instance of {len(instance)} jobs"):
+        with policy_errors(f"the policy failed on an instance of {len(instance)} jobs"):
             return simulate(instance, policy, record=True)
 
     def judged(schedule: Schedule) -> WorstCase:

@@ -12,9 +12,9 @@ import heapq
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import Record, record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import Record, record_type
 
 # Vertices are the first entries, and count as blossoms of one. Larger blossoms follow.
 BLOSSOM = record_type(
@@ -93,7 +93,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patien
             fall = min(fall + search.now, _NEVER)
             while search.touched >= 0:
                 vertex = search.touched
-                _relabel(graph, search.now, _top(graph, vertex), wide(_OUTSIDE))
+                _relabel(graph, search.now, _top(graph, vertex), as_int64(_OUTSIDE))
                 if patient:
                     _dissolve(graph, search, _top(graph, vertex))
                 search.touched, graph[vertex].next_touched = graph[vertex].next_touched, _UNTOUCHED
@@ -107,7 +107,7 @@ def _grow_tree(graph: np.ndarray, arcs: np.ndarray, searches: np.ndarray, root: 
     search.foresight = (graph[root].dual >> 9) + 1 if search.patient else 2**61
     events = [(root, root, root) for _ in range(0)]  # empty, with a type that Numba can infer
     graph[_top(graph, root)].entered_from = -1
-    _join_tree(graph, arcs, search, events, _top(graph, root), wide(_EVEN))
+    _join_tree(graph, arcs, search, events, _top(graph, root), as_int64(_EVEN))
     while events and events[0][0] < search.deadline:
         search.now, near, far = heapq.heappop(events)
         if far < 0:
@@ -124,7 +124,7 @@ def _grow_tree(graph: np.ndarray, arcs: np.ndarray, searches: np.ndarray, root: 
         if graph[near].label != _EVEN:
             near, far = far, near
         reached = _top(graph, far)
-        partner = wide(graph[graph[reached].base].mate)
+        partner = as_int64(graph[graph[reached].base].mate)
         if graph[far].label == _EVEN:
             _shrink(graph, arcs, search, events, near, far)
         elif partner < 0:
@@ -136,22 +136,22 @@ def _grow_tree(graph: np.ndarray, arcs: np.ndarray, searches: np.ndarray, root: 
             odd, even = graph[reached], graph[_top(graph, partner)]
             odd.entered_from, odd.entered_at = near, far
             even.entered_from, even.entered_at = odd.base, partner
-            _join_tree(graph, arcs, search, events, reached, wide(_ODD))
-            _join_tree(graph, arcs, search, events, _top(graph, partner), wide(_EVEN))
+            _join_tree(graph, arcs, search, events, reached, as_int64(_ODD))
+            _join_tree(graph, arcs, search, events, _top(graph, partner), as_int64(_EVEN))
     search.now = search.deadline
-    _flip_path(graph, search.first_to_zero, wide(-1))
+    _flip_path(graph, search.first_to_zero, as_int64(-1))
 
 
 @in_place_helper
 def _top(graph: np.ndarray, vertex: int) -> int:
-    return wide(graph[graph[vertex].group].owner)
+    return as_int64(graph[graph[vertex].group].owner)
 
 
 @in_place_helper
 def _edge(graph: np.ndarray, arcs: np.ndarray, near: int, place: int) -> tuple[int, int]:
     """Return the far end and the value of an edge, given by its neighbour or its arc."""
     if len(arcs):
-        return wide(arcs[np.uint64(place)].head), 2 * arcs[np.uint64(place)].value
+        return as_int64(arcs[np.uint64(place)].head), 2 * arcs[np.uint64(place)].value
     return place, max(graph[near].value, graph[np.uint64(place)].value)
 
 
@@ -191,9 +191,9 @@ def _join_tree(
         graph[blossom.first_leaf].next_touched, search.touched = search.touched, blossom.first_leaf
     if label == _ODD:
         if blossom.size > 1:
-            heapq.heappush(events, (blossom.dual // 2, index, wide(-1)))
+            heapq.heappush(events, (blossom.dual // 2, index, as_int64(-1)))
         return
-    leaf = wide(blossom.first_leaf)
+    leaf = as_int64(blossom.first_leaf)
     for _ in range(blossom.size):
         vertex = graph[leaf]
         if label == _EVEN and vertex.dual < search.deadline:
@@ -203,7 +203,7 @@ def _join_tree(
             heapq.heappush(events, (search.now, search.ticket, leaf))
         else:
             _look(graph, arcs, search, events, leaf)
-        leaf = wide(vertex.next_leaf)
+        leaf = as_int64(vertex.next_leaf)
 
 
 @helper
@@ -212,7 +212,7 @@ def _look(graph: np.ndarray, arcs: np.ndarray, search: Record, events: Events, n
     vertex, later = graph[near], search.deadline
     soon = min(later, 2 * search.now + search.foresight)
     for place in range(vertex.first_neighbour, vertex.stop_neighbour + (vertex.twin >= 0)):
-        edge = wide(place if place < vertex.stop_neighbour else vertex.twin)
+        edge = as_int64(place if place < vertex.stop_neighbour else vertex.twin)
         far, value = _edge(graph, arcs, near, edge)
         time = _tightens_at(vertex, graph[np.uint64(far)], value)
         if time < soon:
@@ -233,7 +233,7 @@ def _common_ancestor(graph: np.ndarray, search: Record, near: int, far: int) -> 
             if graph[index].mark == search.mark:
                 return index
             graph[index].mark = search.mark
-            near = wide(graph[index].entered_from)
+            near = as_int64(graph[index].entered_from)
         near, far = far, near
 
 
@@ -246,14 +246,14 @@ def _shrink(
     child = _top(graph, near)
     graph[child].next_child, graph[child].exit, graph[child].entry = _top(graph, far), near, far
     while child != ancestor:
-        below, above = graph[child], _top(graph, wide(graph[child].entered_from))
+        below, above = graph[child], _top(graph, as_int64(graph[child].entered_from))
         graph[above].next_child = child
         graph[above].exit, graph[above].entry = below.entered_from, below.entered_at
         child = above
     child = _top(graph, far)
     while child != ancestor:
         below = graph[child]
-        child = below.next_child = _top(graph, wide(below.entered_from))
+        child = below.next_child = _top(graph, as_int64(below.entered_from))
         below.exit, below.entry = below.entered_at, below.entered_from
 
     index = search.free_blossom
@@ -267,7 +267,7 @@ def _shrink(
     while not blossom.size or child != ancestor:
         member = graph[child]
         if member.label == _ODD:
-            _join_tree(graph, arcs, search, events, child, wide(_EVEN))
+            _join_tree(graph, arcs, search, events, child, as_int64(_EVEN))
         if member.size > 1:  # a nested blossom's dual stands still
             member.label = _OUTSIDE
             member.dual += 2 * search.now
@@ -277,13 +277,13 @@ def _shrink(
             graph[blossom.last_leaf].next_leaf = member.first_leaf
         member.parent, blossom.last_leaf = index, member.last_leaf
         blossom.size += member.size
-        child = wide(member.next_child)
-    group = wide(graph[graph[largest].first_leaf].group)
+        child = as_int64(member.next_child)
+    group = as_int64(graph[graph[largest].first_leaf].group)
     graph[group].owner = index
-    child = wide(graph[largest].next_child)
+    child = as_int64(graph[largest].next_child)
     while child != largest:
         _regroup(graph, child, group)
-        child = wide(graph[child].next_child)
+        child = as_int64(graph[child].next_child)
 
 
 @in_place_helper
@@ -308,30 +308,30 @@ def _expand(
     graph: np.ndarray, arcs: np.ndarray, search: Record, events: Events, index: int
 ) -> None:
     """Dissolve an odd blossom whose dual is zero. The even path through it stays in the tree."""
-    _relabel(graph, search.now, index, wide(_OUTSIDE))
+    _relabel(graph, search.now, index, as_int64(_OUTSIDE))
     blossom = graph[index]
-    base = child = wide(blossom.base_child)
+    base = child = as_int64(blossom.base_child)
     children = 0
     while not children or child != base:
-        group = wide(graph[child].first_leaf)
+        group = as_int64(graph[child].first_leaf)
         _regroup(graph, child, group)
         graph[group].owner = child
         children += 1
-        child = wide(graph[child].next_child)
-    entered = _top(graph, wide(blossom.entered_at))
+        child = as_int64(graph[child].next_child)
+    entered = _top(graph, as_int64(blossom.entered_at))
     forwards = _is_odd_child(graph, entered)
     graph[entered].entered_from, graph[entered].entered_at = (
         blossom.entered_from,
         blossom.entered_at,
     )
     child, last = (entered, base) if forwards else (base, entered)
-    label = wide(_ODD)
+    label = as_int64(_ODD)
     for _ in range(children):
         member = graph[child]
         member.parent = -1
         _join_tree(graph, arcs, search, events, child, label)
         if child == last:
-            label = wide(_OUTSIDE)
+            label = as_int64(_OUTSIDE)
         elif label != _OUTSIDE:
             label = -label
             if forwards:
@@ -339,7 +339,7 @@ def _expand(
                 following.entered_from, following.entered_at = member.exit, member.entry
             else:
                 member.entered_from, member.entered_at = member.entry, member.exit
-        child = wide(member.next_child)
+        child = as_int64(member.next_child)
     blossom.next_child, search.free_blossom = search.free_blossom, index
 
 
@@ -352,15 +352,19 @@ def _dissolve(graph: np.ndarray, search: Record, index: int) -> None:
     graph[index].parent = -1  # meanwhile, `parent` links those still to be undone
     while index >= 0:
         blossom = graph[index]
-        child, pending, left = wide(blossom.base_child), wide(blossom.parent), wide(blossom.size)
+        child, pending, left = (
+            as_int64(blossom.base_child),
+            as_int64(blossom.parent),
+            as_int64(blossom.size),
+        )
         while left:
             member = graph[child]
             if member.size > 1 and member.dual == 0:
                 member.parent, pending = pending, child
             else:
                 member.parent, graph[member.first_leaf].owner = -1, child
-                _regroup(graph, child, wide(member.first_leaf))
-            child, left = wide(member.next_child), left - member.size
+                _regroup(graph, child, as_int64(member.first_leaf))
+            child, left = as_int64(member.next_child), left - member.size
         blossom.next_child, search.free_blossom = search.free_blossom, index
         index = pending
 
@@ -376,17 +380,17 @@ def _rebase(graph: np.ndarray, index: int, vertex: int) -> None:
         child = vertex
         while child != index:
             blossom = graph[graph[child].parent]
-            here, stop = wide(blossom.base_child), child
+            here, stop = as_int64(blossom.base_child), child
             if _is_odd_child(graph, child):
-                here, stop = wide(graph[child].next_child), wide(graph[here].next_child)
+                here, stop = as_int64(graph[child].next_child), as_int64(graph[here].next_child)
             while here != stop:
                 member = graph[here]
                 graph[member.exit].mate, graph[member.entry].mate = member.entry, member.exit
-                pending.append((here, wide(member.exit)))
-                pending.append((wide(member.next_child), wide(member.entry)))
-                here = wide(graph[member.next_child].next_child)
+                pending.append((here, as_int64(member.exit)))
+                pending.append((as_int64(member.next_child), as_int64(member.entry)))
+                here = as_int64(graph[member.next_child].next_child)
             blossom.base, blossom.base_child = vertex, child
-            child = wide(graph[child].parent)
+            child = as_int64(graph[child].parent)
 
 
 @helper
@@ -398,7 +402,7 @@ def _flip_path(graph: np.ndarray, vertex: int, partner: int) -> None:
         graph[vertex].mate = partner
         if graph[even].entered_from < 0:
             return
-        odd = _top(graph, wide(graph[even].entered_from))
-        vertex, partner = wide(graph[odd].entered_from), wide(graph[odd].entered_at)
+        odd = _top(graph, as_int64(graph[even].entered_from))
+        vertex, partner = as_int64(graph[odd].entered_from), as_int64(graph[odd].entered_at)
         _rebase(graph, odd, partner)
         graph[partner].mate = vertex

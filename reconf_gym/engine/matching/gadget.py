@@ -15,9 +15,9 @@ import numpy as np
 
 from reconf_gym.engine.matching.blossom import BLOSSOM
 from reconf_gym.engine.matching.graph import VALUE_BITS
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import record_type
 
 _GUARD_VALUE = 2 ** (VALUE_BITS + 3)
 
@@ -54,7 +54,7 @@ def build_gadget(
         for x in (arc.head, arcs[arc.twin].head):
             layout[x].played += window.played
             layout[x].unplayed += window.unplayed
-    size = wide(0)
+    size = as_int64(0)
     for x in range(len(vertices)):
         place = layout[x]
         seats = place.played if place.played > 2 * reach[x] else 0
@@ -72,15 +72,15 @@ def build_gadget(
         place, price = layout[x], vertices[x].price
         for index in range(place.seats, place.guards):
             stop = place.ends if index < place.copies else place.seated
-            _describe(graph, index, place.guards, stop, wide(0), price)
+            _describe(graph, index, place.guards, stop, as_int64(0), price)
         for index in range(place.guards, place.ends):
-            value, copy = wide(_GUARD_VALUE), place.copies + index - place.guards
+            value, copy = as_int64(_GUARD_VALUE), place.copies + index - place.guards
             _describe(graph, index, place.seats, place.guards, value, value - price)
             graph[index].mate, graph[copy].mate = copy, index
     ends, count = empty(units, np.uint32), 0
     for index in range(len(windows)):
         window, arc = windows[index], arcs[windows[index].arc]
-        nodes = wide(arcs[arc.twin].head), wide(arc.head)
+        nodes = as_int64(arcs[arc.twin].head), as_int64(arc.head)
         for unit in range(window.played + window.unplayed):
             # Prices are doubled, so values are too.
             ends[count] = _add_unit(
@@ -107,7 +107,7 @@ def _add_unit(
     played: bool,
 ) -> int:
     """Add a unit's two ends, with duals that extend the relaxation's prices; return the first."""
-    near = far = wide(-1)
+    near = far = as_int64(-1)
     for x in nodes:
         place = layout[x]
         first, stop = place.copies, place.guards

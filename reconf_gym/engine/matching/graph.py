@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from reconf_gym.engine.pairs import pair_leaders
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import record_type
 
 # Integer values make every tie and zero slack exact. The largest is scaled to this many bits:
 # more than a float64 holds, with room left for sums of prices.
@@ -92,8 +92,8 @@ def _usable_units(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) -> np.
         if value[row] <= 0 or job.remaining == 0:
             continue
         low, high = np.uint32(min(job.src, job.dst)), np.uint32(max(job.src, job.dst))
-        place = np.uint32(low * n + high if tabled else wide(leaders[row]))
-        room, top = min(nodes[low].degree, nodes[high].degree), wide(tops[place])
+        place = np.uint32(low * n + high if tabled else as_int64(leaders[row]))
+        room, top = min(nodes[low].degree, nodes[high].degree), as_int64(tops[place])
         if room > 1:
             tops[place] = _keep(kept, value, top, row, min(job.remaining, room), room)
             continue
@@ -118,13 +118,13 @@ def _keep(kept: np.ndarray, value: np.ndarray, top: int, row: int, units: int, r
         worst.total = total = total - dropped
         if worst.units:
             return top
-        one, other = wide(worst.left), wide(worst.right)
+        one, other = as_int64(worst.left), as_int64(worst.right)
 
 
 @in_place_helper
 def _merge(kept: np.ndarray, value: np.ndarray, one: int, other: int) -> int:
     """Merge two skew heaps, -1 being empty, and return the top."""
-    top = parent = wide(-1)
+    top = parent = as_int64(-1)
     while max(one, other) >= 0:
         if one < 0 or (other >= 0 and (value[other], one) < (value[one], other)):
             one, other = other, one
@@ -134,6 +134,6 @@ def _merge(kept: np.ndarray, value: np.ndarray, one: int, other: int) -> int:
             kept[parent].left = one
         if other < 0:
             break
-        parent, one = one, wide(kept[one].right)
+        parent, one = one, as_int64(kept[one].right)
         kept[parent].right = kept[parent].left
     return top

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import Record, record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import Record, record_type
 
 _MARGIN = record_type(gain="i8", units="i8")
 
@@ -20,7 +20,7 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
     senders, receivers = sides[:n], sides[n:]
     widest = 0
     for x in range(n):
-        widest = max(widest, wide(vertices[x].stop_arc - vertices[x].first_arc))
+        widest = max(widest, as_int64(vertices[x].stop_arc - vertices[x].first_arc))
         senders[x].price = 0
         senders[x].spare = receivers[x].spare = vertices[x].spare
     margins = empty(widest, _MARGIN)

@@ -9,9 +9,9 @@ import numpy as np
 
 from reconf_gym.engine.matching.guessing import guess
 from reconf_gym.engine.matching.relaxation import SIDE, UNREACHED, augment
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import record_type
 
 _QUEUED = record_type(distance="i8", side="i8")
 _PATIENCE = 4  # sides explored for each node, between two searches from all senders together
@@ -42,7 +42,7 @@ def solve_large_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray
         for x in range(n):
             stops[x] = vertices[x].first_arc
         for place in range(count):
-            _hold(transport, wide(used[place]))
+            _hold(transport, as_int64(used[place]))
         for root in range(n):
             _fill_tight_arcs(transport, root)
         root = work = 0
@@ -103,7 +103,7 @@ def _fill_tight_arcs(transport: Transport, root: int) -> None:
         if arc.value == sender.price + receiver.price:
             amount = min(arc.capacity - arc.flow, sender.spare, receiver.spare)
             if amount and not arc.flow:
-                _hold(transport, wide(index))
+                _hold(transport, as_int64(index))
             arc.flow += amount
             sender.spare -= amount
             receiver.spare -= amount
@@ -116,20 +116,20 @@ def _send(transport: Transport, root: int, end: int) -> None:
     n, here = len(vertices), end
     while here != root:
         if here >= n and arcs[sides[here].via].flow == 0:
-            _hold(transport, wide(sides[here].via))
-        here = wide(sides[here].parent)
-    augment(arcs, sides, root, wide(end))
+            _hold(transport, as_int64(sides[here].via))
+        here = as_int64(sides[here].parent)
+    augment(arcs, sides, root, as_int64(end))
     here = end
     while here != root:
         via = sides[here].via
         if arcs[via].flow == 0:
             x = arcs[via].head
-            place = wide(vertices[x].first_arc)
+            place = as_int64(vertices[x].first_arc)
             while held[place] != via:
                 place += 1
             stops[x] -= 1
             held[place] = held[stops[x]]
-        here = wide(sides[here].parent)
+        here = as_int64(sides[here].parent)
 
 
 @in_place_helper
@@ -146,7 +146,7 @@ def _search(
     vertices, arcs, sides, held, stops = transport
     n = len(vertices)
     receivers = sides[n:]
-    count, end, length = wide(0), first, UNREACHED
+    count, end, length = as_int64(0), first, UNREACHED
     for root in range(first, stop_root):
         if sides[root].spare and sides[root].price:
             reached[count], heap[count].side = root, root
@@ -162,8 +162,8 @@ def _search(
         sending = here < n
         x = here if sending else here - n
         place, stop = (
-            wide(vertices[x].first_arc),
-            wide(vertices[x].stop_arc if sending else stops[x]),
+            as_int64(vertices[x].first_arc),
+            as_int64(vertices[x].stop_arc if sending else stops[x]),
         )
         while True:
             if sending:
@@ -172,7 +172,7 @@ def _search(
                 break
             via = np.uint32(place) if sending else held[place]
             arc, place = arcs[via], place + 1
-            there = n + arc.head if sending else wide(arcs[arc.twin].head)
+            there = n + arc.head if sending else as_int64(arcs[arc.twin].head)
             side = sides[there]
             slack = price + side.price - arc.value
             further = distance + (slack if sending else -slack)
@@ -190,7 +190,7 @@ def _search(
             if side.place < 0:
                 side.place = queued
                 queued += 1
-            _sift_up(heap, sides, wide(side.place), there)
+            _sift_up(heap, sides, as_int64(side.place), there)
     for place in range(count):
         side = sides[reached[place]]
         change = max(0, length - side.distance)
@@ -209,7 +209,7 @@ def _next_shortcut(
         receiver = receivers[arc.head]
         further = base + receiver.price - arc.value
         if further < min(length, receiver.distance) and arc.flow < arc.capacity:
-            return wide(index)
+            return as_int64(index)
     return stop
 
 

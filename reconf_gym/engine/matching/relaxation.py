@@ -9,9 +9,9 @@ the published costs of the rules that use it. Keep that order.
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import record_type
 
 UNREACHED = 2**62
 
@@ -70,7 +70,7 @@ def _search(
                 nearest, distance = place, sides[reached[place]].distance
         if distance >= length:
             break
-        here = wide(reached[nearest])
+        here = as_int64(reached[nearest])
         reached[nearest], reached[settled] = reached[settled], here
         settled += 1
         sending, price = here < n, sides[here].price
@@ -78,11 +78,11 @@ def _search(
         for index in range(vertex.first_arc, vertex.stop_arc):
             arc = arcs[index]
             if sending:
-                there, via = n + arc.head, wide(index)
+                there, via = n + arc.head, as_int64(index)
                 usable = arc.flow < arc.capacity
                 further = distance + price + sides[np.uint32(there)].price - arc.value
             else:
-                there, via = wide(arc.head), wide(arc.twin)
+                there, via = as_int64(arc.head), as_int64(arc.twin)
                 usable = arcs[arc.twin].flow > 0
                 further = distance + arc.value - price - sides[np.uint32(there)].price
             side = sides[np.uint32(there)]
@@ -101,7 +101,7 @@ def _search(
         change = max(0, length - side.distance)
         side.price += change if reached[place] >= n else -change
         side.distance = UNREACHED
-    return wide(end)
+    return as_int64(end)
 
 
 @in_place_helper
@@ -113,10 +113,10 @@ def augment(arcs: np.ndarray, sides: np.ndarray, root: int, end: int) -> None:
     while here != root:
         arc = arcs[sides[here].via]
         amount = min(amount, arc.capacity - arc.flow if here >= n else arc.flow)
-        here = wide(sides[here].parent)
+        here = as_int64(sides[here].parent)
     here = end
     while here != root:
         arcs[sides[here].via].flow += amount if here >= n else -amount
-        here = wide(sides[here].parent)
+        here = as_int64(sides[here].parent)
     sides[root].spare -= amount
     sides[end].spare += -amount if end >= n else amount

@@ -13,9 +13,9 @@ import numpy as np
 
 from reconf_gym.engine.matching.blossom import BLOSSOM, complete_matching
 from reconf_gym.engine.matching.gadget import WINDOW, build_gadget
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, kernel, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
+from reconf_gym.jit.records import record_type
 
 _FIRST_REACH = 4
 _ANY_SLACK = 2**62
@@ -42,7 +42,7 @@ def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> No
     complete_matching(graph, n, arcs, patient)
     for x in range(n):
         if graph[x].mate > x:
-            index = wide(vertices[x].first_arc)
+            index = as_int64(vertices[x].first_arc)
             while arcs[index].head != graph[x].mate:
                 index += 1
             arcs[index].flow = arcs[arcs[index].twin].flow = 1

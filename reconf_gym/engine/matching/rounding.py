@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reconf_gym.support.allocating import empty
-from reconf_gym.support.compiling import helper, in_place_helper, wide
-from reconf_gym.support.records import record_type
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.records import record_type
 
 _HALVES = record_type(count="u4", next_arc="u4")  # no arc before `next_arc` has a half link
 
@@ -48,12 +48,12 @@ def round_relaxation(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -
 def _round_trail(arcs: np.ndarray, halves: np.ndarray, here: int) -> None:
     step = -1
     while halves[here].count:
-        index = wide(halves[here].next_arc)
+        index = as_int64(halves[here].next_arc)
         while not arcs[index].flow + arcs[arcs[index].twin].flow & 1:
             index += 1
         arcs[index].flow += step
         step = -step
         halves[here].next_arc = index
         halves[here].count -= 1
-        here = wide(arcs[index].head)
+        here = as_int64(arcs[index].head)
         halves[here].count -= 1

@@ -7,8 +7,8 @@ from reconf_gym.engine.matching.large_relaxation import solve_large_relaxation
 from reconf_gym.engine.matching.relaxation import solve_relaxation
 from reconf_gym.engine.matching.repair import repair, repair_plain
 from reconf_gym.engine.matching.rounding import round_relaxation
-from reconf_gym.support.compiling import helper, kernel
-from reconf_gym.support.on_demand import on_demand
+from reconf_gym.jit.compiling import helper, kernel
+from reconf_gym.jit.on_demand import on_demand
 
 # A small graph has few edges, or few nodes and not many edges. Small and large graphs break ties
 # differently, so these limits must keep every env's standard traffic small.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pyarrow as pa
 
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
 from reconf_gym.traces import plausibility, units
 from reconf_gym.traces.delimited import best_split
 from reconf_gym.traces.flows import Flows

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from reconf_gym.support.arrays import ranks_in_runs
+from reconf_gym.model.arrays import ranks_in_runs
 from reconf_gym.traces.column import Column, as_numpy
 from reconf_gym.traces.flows import Flows, Measured
 from reconf_gym.traces.formats import coflow_header

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces.column import Column
 from reconf_gym.traces.source import Source
 from reconf_gym.traces.spaced import Rows, are_numbers, head_rows

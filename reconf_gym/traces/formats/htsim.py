@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces import plausibility, units
 from reconf_gym.traces.column import TEXT, Column, as_numpy
 from reconf_gym.traces.exact import Exact

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reconf_gym.support import limits
-from reconf_gym.support.errors import InputError
+from reconf_gym.errors import InputError
+from reconf_gym.io.files import MAX_FILE_BYTES
+from reconf_gym.model import limits
 from reconf_gym.traces import table, units
 from reconf_gym.traces.column import TEXT, Column
 from reconf_gym.traces.flows import Flows
@@ -90,5 +91,5 @@ def _as_text(source: Source, name: str, values: pa.ChunkedArray) -> pa.Array:
 
 
 def _require_within_limit(source: Source, size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
-        raise source.error(f"unpacks to more than the limit of {limits.MAX_FILE_BYTES:,} bytes")
+    if size > MAX_FILE_BYTES:
+        raise source.error(f"unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes")

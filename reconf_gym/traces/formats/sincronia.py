@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconf_gym.support import limits
+from reconf_gym.model import limits
 from reconf_gym.traces.flows import Flows, Measured
 from reconf_gym.traces.formats import coflow_header
 from reconf_gym.traces.source import Source

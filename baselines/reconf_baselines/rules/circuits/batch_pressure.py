@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconf_baselines.rules.circuits.rows import dense_order, densest_in_a_tie, links_needed
-from reconf_gym.support.compiling import checked_kernel, helper
+from reconf_gym.jit.compiling import checked_kernel, helper
 from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
 
 _FINITE = 0, 2  # exponents under which no value within the limits overflows

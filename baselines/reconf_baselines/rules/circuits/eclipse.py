@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconf_baselines.rules.circuits.rows import links_needed, pair_totals, two_values
-from reconf_gym.support.compiling import checked_kernel, helper
+from reconf_gym.jit.compiling import checked_kernel, helper
 from reconf_gym.toolkit import Constant, Present, Rule, best_links, pair_leaders
 
 _SINCE_CLAIM = 3  # a column of `now.circuits`

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from reconf_baselines.rules.circuits.rows import dense_order, links_needed
-from reconf_gym.support import limits
-from reconf_gym.support.compiling import checked_kernel, helper
-from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
+from reconf_gym.jit.compiling import checked_kernel, helper
+from reconf_gym.toolkit import Constant, Present, Rule, limits, pair_leaders
 
 
 class Rotor(Rule):

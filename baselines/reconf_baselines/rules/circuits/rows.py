@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reconf_gym.support.compiling import helper
-from reconf_gym.support.sorting import descending
+from reconf_gym.jit.compiling import helper
+from reconf_gym.jit.sorting import descending
 from reconf_gym.toolkit import Present
 
 # A link on a standing circuit wins against an equal one that would have to be built.

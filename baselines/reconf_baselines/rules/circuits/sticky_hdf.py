@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconf_gym.support.compiling import checked_kernel
+from reconf_gym.jit.compiling import checked_kernel
 from reconf_gym.toolkit import Present, Rule
 
 

@@ -16,9 +16,9 @@ from reconf_baselines.theory.paper.result import (
     solved_instances,
 )
 from reconf_gym import simulate
-from reconf_gym.support.figures import line_style, new_chart
-from reconf_gym.support.speed import appearance_lag
-from reconf_gym.support.text import markdown_table
+from reconf_gym.io import markdown_table
+from reconf_gym.plots import line_style, new_chart
+from reconf_gym.toolkit import appearance_lag
 
 _SPEEDS = [Fraction(tenths, 10) for tenths in range(10, 41)]
 _TABULATED = (1, 2, Fraction(5, 2), 3, 4)

@@ -7,8 +7,8 @@ from reconf_baselines.theory.dual_fitting import certificate, guarantee
 from reconf_baselines.theory.family import Family
 from reconf_baselines.theory.paper.result import Result, log_ratio_axis
 from reconf_gym import simulate
-from reconf_gym.support.figures import COLOURS, new_chart
-from reconf_gym.support.text import markdown_table
+from reconf_gym.io import markdown_table
+from reconf_gym.plots import COLOURS, new_chart
 
 _SPEEDS = (2.1, 2.25, 2.5, 3, 3.5, 4)
 _MOST_JOBS = 60

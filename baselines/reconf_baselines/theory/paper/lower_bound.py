@@ -12,9 +12,9 @@ from matplotlib.ticker import NullFormatter
 
 from reconf_baselines.theory.paper.result import Result, log_ratio_axis
 from reconf_gym import lower_bound_instance, simulate
-from reconf_gym.support.errors import PolicyFailure, blamed
-from reconf_gym.support.figures import line_style, new_chart
-from reconf_gym.support.text import markdown, markdown_table
+from reconf_gym.errors import PolicyFailure, policy_errors
+from reconf_gym.io import markdown, markdown_table
+from reconf_gym.plots import line_style, new_chart
 
 _SPEEDS = (1, 1.25, 2)
 _FITTED = 3  # the largest instances; lower-order terms flatten the curve on the small ones
@@ -39,7 +39,7 @@ def lower_bound(policies: Mapping[str, Any], quick: bool) -> Result:
     shown, failures = [], ""
     for name, policy in policies.items():
         try:
-            with blamed(f"policy {name!r} failed on the lower bound, and is left out"):
+            with policy_errors(f"policy {name!r} failed on the lower bound, and is left out"):
                 own = np.array([[_mean_cost(policy, k, speed) for k in ks] for speed in _SPEEDS])
         except PolicyFailure as failure:
             warnings.warn(str(failure), stacklevel=3)

@@ -7,10 +7,8 @@ from typing import Any
 
 from reconf_baselines.policies import HDF, Pressure
 from reconf_gym import Policy
-from reconf_gym.support.errors import InputError
-from reconf_gym.support.files import PathLike, require_writable_folder, write_text
-from reconf_gym.support.progress import progress_bar
-from reconf_gym.support.text import csv_table
+from reconf_gym.errors import InputError
+from reconf_gym.io import PathLike, csv_table, progress_bar, require_writable_folder, write_text
 
 _OPENING = """# The paper's results, reproduced
 
@@ -41,7 +39,7 @@ def reproduce_paper(
         'paper.md'
     """
     from reconf_baselines.theory.paper import augmentation, certificates, completion, lower_bound
-    from reconf_gym.support.figures import save_figure
+    from reconf_gym.plots import save_figure
 
     if not isinstance(policies, Mapping | None):
         raise InputError("policies must map names to policies, as in {'mine': policy}")

@@ -1,0 +1,1 @@
+"""The state of many episodes, the step kernel, and forks."""

@@ -1,0 +1,157 @@
+"""Reading files within the size limit, writing them whole, and versioned JSON."""
+
+import contextlib
+import gzip
+import json
+import os
+import re
+import shutil
+import uuid
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from reconf_gym.errors import InputError, whole_number
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2**31  # after unpacking
+_GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK_BYTES = 2**24
+
+
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Return a file's content, unpacked if it is gzip."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's path, not {type(path).__name__}")
+    too_large = InputError(f"{path}: holds more than the limit of {limit:,} bytes")
+    try:
+        with Path(path).open("rb") as raw:
+            if os.fstat(raw.fileno()).st_size > limit:
+                raise too_large
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == _GZIP_MAGIC else raw
+            if stream is not raw and raw.seekable():
+                # Measure first, so that a small file that unpacks to gigabytes takes no memory.
+                if stream.seek(limit + 1) > limit:
+                    raise too_large
+                stream.seek(0)
+            chunks, size = [], 0
+            while chunk := stream.read(_CHUNK_BYTES):
+                size += len(chunk)
+                if size > limit:
+                    raise too_large
+                chunks.append(chunk)
+            return b"".join(chunks)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: damaged gzip file ({error})") from error
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from error
+
+
+@contextlib.contextmanager
+def written_whole(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which replaces `path` only on success."""
+    target = Path(path)
+    scratch = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+@contextlib.contextmanager
+def written_together(folder: PathLike, main: str, outdated: str = "") -> Iterator[Path]:
+    """Yield a scratch folder, whose files replace those in `folder` only if all were written.
+
+    Args:
+        folder: Where the files belong. Its other files stay.
+        main: The file that can stand for all. The old files leave before it is replaced, and the
+            new ones come after, so that not even a kill can leave old and new side by side.
+        outdated: A regular expression for old files that must go even if nothing replaces them.
+    """
+    target = Path(folder)
+    scratch = target / f".unfinished-{main}"
+    new, old = scratch / "new", scratch / "old"
+    try:
+        shutil.rmtree(scratch, ignore_errors=True)  # what a killed run left
+        new.mkdir(parents=True)
+        old.mkdir()
+        yield new
+        others = sorted(path.name for path in new.iterdir() if path.name != main)
+        leaving = [
+            path.name
+            for path in sorted(target.iterdir())
+            if path.is_file() and (path.name in others or re.fullmatch(outdated, path.name))
+        ]
+        with contextlib.ExitStack() as undo:
+            for name in leaving:
+                (target / name).replace(old / name)
+                undo.callback((old / name).replace, target / name)
+            if (target / main).exists():
+                shutil.copy2(target / main, old / main)
+                undo.callback((old / main).replace, target / main)
+            for name in (main, *others):
+                (new / name).replace(target / name)
+                undo.callback((target / name).unlink)
+            undo.pop_all()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def require_writable_folder(folder: PathLike) -> None:
+    """Refuse now, rather than after a long run, a folder that cannot take its results."""
+    existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text whole, packed if the name ends in `.gz`."""
+    data = text.encode()
+    with written_whole(path) as scratch:
+        scratch.write_bytes(gzip.compress(data, 3, mtime=0) if scratch.suffix == ".gz" else data)
+
+
+def document_text(kind: str, version: int, fields: dict[str, Any]) -> str:
+    """Return JSON that starts with its format's name and version, one field a line."""
+    document = {"format": f"reconf-gym {kind}", "version": version, **fields}
+    lines = (
+        f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in document.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+@contextlib.contextmanager
+def opened_document(
+    source: PathLike, data: bytes, kind: str, version: int
+) -> Iterator[dict[str, Any]]:
+    """Yield a stored document's fields; a fault met while using them names `source`."""
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not a reconf-gym {kind} file ({error})") from error
+    if not isinstance(document, dict) or document.get("format") != f"reconf-gym {kind}":
+        raise InputError(f"{source}: not a reconf-gym {kind} file")
+    stored = whole_number(f"{source}: its format version", document.get("version"), 1, 10**6)
+    if stored > version:
+        raise InputError(
+            f"{source}: has {kind} format version {stored}, and this release reads up to "
+            f"{version}; upgrade reconf-gym"
+        )
+    try:
+        yield document
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    except KeyError as error:
+        raise InputError(f"{source}: the field {error} is missing") from error
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+        raise InputError(f"{source}: damaged {kind} file ({error})") from error

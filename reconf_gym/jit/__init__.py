@@ -1,0 +1,1 @@
+"""How Numba compiles and caches, and threads. For our own packages, not for users."""

@@ -1,0 +1,138 @@
+"""The decorator behind every compiled function."""
+
+import functools
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from reconf_gym.errors import InputError
+from reconf_gym.jit.caching import harden
+from reconf_gym.jit.linking import HelperCompiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_CONFIG: Any = numba.config
+_FAST_MATH = {"reassoc", "contract", "nsz", "nnan"}
+_HELPER = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+_IMPORT = re.compile(r"^from (reconf_gym[\w.]*|reconf_\w+\.[\w.]+) import (\([^)]*|.*)", re.M)
+
+# Numba compiles a function anew for each integer type and literal it is given. This makes them one.
+as_int64 = cast(Callable[[Any], int], np.int64)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, cached on disk and without holding the GIL."""
+    return _compile(function)
+
+
+def helper(function: Function) -> Function:
+    """A part of the kernels that call it by name. It has no machine code or address of its own."""
+    return _compile(function, **_HELPER)
+
+
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that makes no array and is returned none, and so can skip reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def in_place_helper(function: Function) -> Function:
+    """Both of the above, and always inlined."""
+    return _compile(function, _nrt=False, forceinline=True, **_HELPER)
+
+
+def fast_math_kernel(function: Function) -> Function:
+    """A kernel whose float sums may be reordered, so that they vectorise. Never for costs."""
+    return _compile(function, fastmath=_FAST_MATH)
+
+
+def fast_math_helper(function: Function) -> Function:
+    """Its helper. It is still optimised by itself first, which settles the order of its sums."""
+    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
+
+
+def checked_kernel(function: Function) -> Function:
+    """A kernel in which an index out of range raises `IndexError`, as a rule's `score` must."""
+    return _compile(function, boundscheck=True)
+
+
+def users_kernel(function: Function) -> Function:
+    """Like `checked_kernel`, but never cached: we cannot tell when its globals have changed."""
+    compiled = numba.njit(boundscheck=True, nogil=True, error_model="numpy")(function)
+    harden(compiled, cached=False)
+    return cast(Function, compiled)
+
+
+def compiled_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
+    """Return Numba's record of a kernel's machine code for these types."""
+    if _CONFIG.DISABLE_JIT:
+        _refuse_to_interpret()
+    function.compile(argument_types)
+    return function.overloads[argument_types]
+
+
+class EntryPoints:
+    """Kernels by name, each bound to its machine code for the types of its first call.
+
+    Later calls skip Numba's look at each argument's type, which is half the time of an env's
+    step. They must then keep to the same dtypes and dimensions, and to C order.
+    """
+
+    def __init__(self, **kernels: Any) -> None:
+        for name, compiled in kernels.items():
+            setattr(self, name, functools.partial(self._bind, name, compiled))
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Callable[..., Any]: ...
+
+    def _bind(self, name: str, compiled: Any, *arguments: Any) -> Any:
+        code = compiled_for(compiled, tuple(map(numba.typeof, arguments))).entry_point
+        setattr(self, name, code)
+        return code(*arguments)
+
+
+def _refuse_to_interpret(*_: Any) -> None:
+    raise InputError("reconf-gym runs only compiled; unset NUMBA_DISABLE_JIT")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    if _CONFIG.DISABLE_JIT:  # kernels rely on machine integers and addresses
+        return cast(Function, _refuse_to_interpret)
+    # Numba checks only the function's own file, so a caller's cache would outlive a change to
+    # its callees or constants. It names cache files after the function, so a digest retires them.
+    function.__qualname__ += "_" + _source_digest(function.__module__)
+    options = {"_nrt": True, "forceinline": False, **options}  # or the first caller's would apply
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    compiled = numba.njit(**options)(function)
+    harden(compiled, cached=True)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Hash a module's source, and that of the project's modules that it imports at any remove."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = _read_module(waiting.pop())[1] - found
+        found |= new
+        waiting += new
+    digests = b"".join(_read_module(name)[0] for name in sorted(found))
+    return hashlib.sha256(digests + str(_CONFIG.BOUNDSCHECK).encode()).hexdigest()[:8]
+
+
+@functools.cache
+def _read_module(module: str) -> tuple[bytes, frozenset[str]]:
+    """Return a digest of a module's source, and the names that it imports from the project."""
+    package, *parts = module.split(".")
+    path = Path(sys.modules[package].__file__ or "").parent.joinpath(*parts)
+    path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    source = path.read_text("utf-8") if path.is_file() else ""  # a name may be no module
+    imported = set()
+    for origin, names in _IMPORT.findall(source):
+        imported |= {origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w*", names))}
+    return hashlib.sha256(source.encode()).digest(), frozenset(imported)

@@ -1,0 +1,245 @@
+"""Plays a policy through whole episodes, by the quickest way that gives the same schedules."""
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reconf_gym.episodes.conditions import Conditions, most_circuits
+from reconf_gym.episodes.episodes import Episodes
+from reconf_gym.episodes.script import Script, as_script
+from reconf_gym.errors import InputError, of_type
+from reconf_gym.io.progress import progress_bar
+from reconf_gym.model.instance import JOB_COLUMNS, Instance, unchecked_instance
+from reconf_gym.model.network import PAPER, Network
+from reconf_gym.model.schedule import Schedule
+from reconf_gym.model.speed import SpeedLike, exact_speed
+from reconf_gym.policies.compiled import RulePlayer
+from reconf_gym.policies.policy import Actor, Policy, built_for
+from reconf_gym.policies.rule import Rule, is_plain, owns_shortcut
+from reconf_gym.replay.setups import count_setups
+
+_MOST_AT_ONCE = 256
+_MOST_CELLS = 2**21  # episodes times their jobs, rows or nodes, in one batch
+_STEPS_BETWEEN_REPORTS = 64
+_CLIPPED = (
+    "a policy with no action_mode was played as links, and those that did not fit were cut in row "
+    "order. If it returns scores, pass Policy(function, 'priority') or 'matching'; if it means "
+    "links, pass Policy(function, 'links')"
+)
+
+Progress = Callable[[float], None]
+
+
+class Played(NamedTuple):
+    schedule: Schedule
+    hidden_jobs: int  # the most that the policy's rows hid at once
+
+
+def play(
+    policy: Any,
+    episodes: Iterable[Script | Instance],
+    conditions: Conditions | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Played]:
+    """Play episodes with a policy, and yield `(schedule, most jobs hidden at once)` for each.
+
+    A `Rule` is played in compiled code, and sees every alive job. A batched policy plays many
+    episodes together. It sees the rows of its `observation_space`, or else `max_jobs`.
+
+    Args:
+        policy: Anything that `Policy` takes.
+        episodes: Instances, or scripts from `Scenario.draw`. Cut endless ones with `until`.
+        conditions: The speed, network, limits and so on. The paper's model unless given.
+        progress: Called now and then with how many episodes are done, fractions included.
+
+    Examples:
+        >>> from reconf_baselines import Pressure
+        >>> instance = Instance.from_jobs([1, 1], [(0, 1, 3, 0)])
+        >>> [schedule.flow_time for schedule, _ in play(Pressure(), [instance] * 2)]
+        [3.0, 3.0]
+    """
+    policy, conditions, done = Policy.of(policy), conditions or Conditions(), 0
+    model = policy.scheduler
+    conditions = dataclasses.replace(conditions, max_jobs=_rows_seen(policy, conditions))
+    counts_steps = conditions.max_episode_steps and policy.action_mode == "sequential"
+    rule = model if is_plain(model) and model.compiled and not counts_steps else None
+
+    def report(more: float) -> None:
+        if progress:
+            progress(done + more)
+
+    scripts = map(_finite, episodes)
+    for fitted, alike in itertools.groupby(scripts, _fitter(policy, conditions)):
+        if rule:
+            results = _play_rule(rule, alike, fitted, report)
+        else:
+            batches = _batches(alike, fitted) if policy.batched else ([each] for each in alike)
+            results = (x for batch in batches for x in _step_through(policy, batch, fitted, report))
+        for result in results:
+            done += 1
+            yield result
+
+
+def simulate(
+    instance: Instance,
+    policy: Any,
+    speed: SpeedLike = 1,
+    *,
+    record: bool = False,
+    network: Network | None = None,
+    max_rounds: int | None = None,
+    progress: bool = True,
+) -> Schedule:
+    """Schedule an instance with a policy.
+
+    A policy with an `observation_space` sees that many rows, and any other sees every alive job.
+    If the instance has groups, the observation shows them.
+
+    Args:
+        instance: The jobs.
+        policy: A baseline, an agent, or anything that `Policy` takes.
+        speed: Rounds in a slot.
+        record: Keep each round's links, to read, check or draw.
+        network: The paper's model unless given. If given, set-ups are counted.
+        max_rounds: The round at which to stop, leaving the schedule not `finished`. Unless
+            given, it is where the env would truncate, which only an idling policy reaches.
+        progress: Show a bar if the run takes more than a few seconds.
+
+    Examples:
+        >>> from reconf_baselines import HDF
+        >>> simulate(Instance.from_jobs([1, 1], [(0, 1, 3, 0, 2)]), HDF()).flow_time
+        6.0
+    """
+    policy, instance = Policy.of(policy), of_type("instance", instance, Instance)
+    conditions = Conditions(
+        speed=exact_speed(speed),
+        objective="coflow" if instance.has_groups else "flow",
+        network=PAPER if network is None else network,
+        max_rounds=max_rounds,
+        record=bool(record),
+        count_setups=network is not None,
+    )
+    with progress_bar("simulate", 1, progress) as update:
+        return next(play(policy, [instance], conditions, update)).schedule
+
+
+def _rows_seen(policy: Policy, conditions: Conditions) -> int | None:
+    """The one place that decides how many jobs a policy sees. None is all of them."""
+    if isinstance(policy.scheduler, Rule):
+        return None
+    return policy.rows or conditions.max_jobs
+
+
+def _finite(episode: Script | Instance) -> Script:
+    script = as_script(episode)
+    if script.endless:
+        raise InputError("an endless episode cannot be played to its end; cut it with until(slot)")
+    return script
+
+
+def _fitter(policy: Policy, conditions: Conditions) -> Callable[[Script], Conditions]:
+    """Return a function that gives the conditions, with room for a script's nodes and degrees."""
+    fitted: dict[tuple[int, int], Conditions] = {}
+    circuits = built_for(policy, "circuits") or 0
+
+    def fit(script: Script) -> Conditions:
+        degrees = script.instance.degrees
+        nodes = max(conditions.nodes or 0, len(degrees))
+        shape = (
+            nodes,
+            max(conditions.max_degree or 0, int(degrees.max()), -(-2 * circuits // nodes)),
+        )
+        if shape not in fitted:
+            fitted[shape] = dataclasses.replace(conditions, nodes=shape[0], max_degree=shape[1])
+        return fitted[shape]
+
+    return fit
+
+
+def _play_rule(
+    rule: Rule, scripts: Iterable[Script], conditions: Conditions, report: Progress
+) -> Iterator[Played]:
+    player = None
+    may_cut = owns_shortcut(rule) and conditions.network == PAPER
+    for script in scripts:
+        schedule = None
+        if may_cut and not (script._adaptive or conditions.max_episode_steps):
+            schedule = _by_shortcut(rule, script.instance, conditions, report)
+        if schedule is None:
+            player = player or RulePlayer(rule, conditions)
+            player.play(script, report)
+            schedule = player.batch.schedule(0)
+        yield Played(schedule, 0)
+
+
+def _by_shortcut(
+    rule: Rule, instance: Instance, conditions: Conditions, report: Progress
+) -> Schedule | None:
+    shown, circuits = instance, most_circuits(conditions)
+    if instance.has_groups and conditions.objective != "coflow":
+        columns = {name: getattr(instance, name) for name in ("degrees", *JOB_COLUMNS)}
+        shown = unchecked_instance(**columns)
+    schedule = rule.shortcut(shown, conditions.speed, conditions.record or circuits > 0, report)
+    limit = conditions.max_rounds
+    if schedule is None or (limit and schedule.last_round.max(initial=0) >= limit):
+        return None
+    if circuits or shown is not instance:
+        built = count_setups(schedule, circuits) if circuits else None
+        links = schedule.links if conditions.record else None
+        schedule = dataclasses.replace(schedule, instance=instance, links=links, built=built)
+    return schedule
+
+
+def _batches(scripts: Iterable[Script], conditions: Conditions) -> Iterator[list[Script]]:
+    batch: list[Script] = []
+    least = widest = max(conditions.max_jobs or 0, conditions.nodes or 0, most_circuits(conditions))
+    for script in scripts:
+        widest = max(widest, len(script.instance))
+        if batch and (len(batch) == _MOST_AT_ONCE or (len(batch) + 1) * widest > _MOST_CELLS):
+            yield batch
+            batch, widest = [], max(least, len(script.instance))
+        batch.append(script)
+    if batch:
+        yield batch
+
+
+def _step_through(
+    policy: Policy, scripts: Sequence[Script], conditions: Conditions, report: Progress
+) -> list[Played]:
+    """Ask the policy at every step. Ended episodes leave the batch, unless it carries a state."""
+    model, count = policy.scheduler, len(scripts)
+    padded = model is None
+    episodes = Episodes(
+        count if policy.batched else None, conditions, policy.action_mode, padded=padded
+    )
+    patience = model.patience(conditions.nodes or 0) if isinstance(model, Rule) else 1
+    for env, script in enumerate(scripts):
+        episodes._batch.start(env, script, patience)
+        episodes._batch.clocks["terminated"][env] = not len(script.instance)
+    actor = Actor(policy, count, lambda: episodes.action_masks(), episodes.fork)
+    results: dict[int, Played] = {}
+    places, observation = np.arange(count), episodes.observation()
+    may_be_scores = policy._links_assumed
+    for steps in itertools.count():
+        clocks, ended = episodes._batch.clocks, episodes.ended
+        running = len(ended) - np.count_nonzero(ended)
+        if not running or (actor.state is None and 4 * running <= 3 * len(ended)):
+            for env in np.flatnonzero(ended).tolist():
+                hidden = int(clocks["most_hidden"][env])
+                results[places[env]] = Played(episodes.schedule(env), hidden)
+            if not running:
+                break
+            episodes, places = episodes.take(np.flatnonzero(~ended)), places[~ended]
+            actor.starting, observation = actor.starting[~ended], episodes.observation()
+        if steps % _STEPS_BETWEEN_REPORTS == 0:
+            shares = (clocks["next_job"] - clocks["alive"]) / np.maximum(clocks["jobs"], 1)
+            report(count - len(shares) + float(shares.sum()))
+        observation, _ = episodes._step(actor.act(observation))
+        if may_be_scores and episodes._batch.clocks["clipped"].any():
+            may_be_scores = False
+            warnings.warn(_CLIPPED, stacklevel=1)
+    return [results[place] for place in range(count)]

@@ -1,1 +1,0 @@
-"""Playing episodes: the one step loop, policies, compiled play and `simulate`."""

@@ -1,0 +1,1 @@
+"""What a policy is, hand-written rules, and their compiled play."""

@@ -1,0 +1,86 @@
+"""Plays whole episodes of a rule without returning to Python at each round."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from reconf_gym.engine.clock import is_running
+from reconf_gym.episodes import stepping
+from reconf_gym.episodes.batch import Batch
+from reconf_gym.episodes.conditions import Conditions
+from reconf_gym.episodes.script import Script
+from reconf_gym.jit.calling import call_for_values
+from reconf_gym.jit.compiling import EntryPoints, kernel
+from reconf_gym.model import limits
+from reconf_gym.observation.keys import FEATURES
+from reconf_gym.observation.layout import layout_of
+from reconf_gym.policies.deciding import constants_of, score_address
+from reconf_gym.policies.present import present_in, spread
+from reconf_gym.policies.rule import Rule
+
+
+class RulePlayer:
+    """Plays one episode after another, in the same records."""
+
+    def __init__(self, rule: Rule, conditions: Conditions) -> None:
+        self._rule, self._constants = rule, constants_of(rule)
+        self.batch = Batch(1, conditions, limits.MAX_BATCH_CELLS)
+        self._physics = stepping.physics_of(rule.decoder, conditions)
+        self._has_delay = conditions.network.delay > 0
+        self._make_room(64)
+
+    def play(self, script: Script, progress: Callable[[float], None]) -> None:
+        rule, batch = self._rule, self.batch
+        batch.start(0, script, rule.patience(batch.nodes.shape[1]))
+        clock, memory = batch.clocks[0], np.zeros(rule.memory)
+        clock["dense_ties"], clock["terminated"] = rule.dense_ties, not len(script.instance)
+        budget = 1 if script._adaptive else stepping.WORK_BETWEEN_RETURNS
+        while not (clock["terminated"] or clock["truncated"]):
+            if clock["visible"] > self._layout.rows:
+                self._make_room(2 * int(clock["visible"]))
+            seen = self._block, self._layout.table
+            stepping.KERNELS.observe(*batch.arrays[:4], *seen, True, 0, 1)
+            given = stepping.step_address(), self._physics, batch.arrays, self._actions, *seen
+            scoring = score_address(rule.score), self._constants, memory, rule.decoder == "links"
+            _KERNELS.play(*given, *scoring, self._layout.rows, budget)
+            batch.upkeep()
+            progress((clock["next_job"] - clock["alive"]) / clock["jobs"])
+
+    def _make_room(self, rows: int) -> None:
+        circuits = self.batch.circuits.shape[1] if self._has_delay else 0
+        self._layout = layout_of(
+            FEATURES - {"sequential"}, 1, rows, self.batch.nodes.shape[1], circuits
+        )
+        self._block, self._actions = np.empty(self._layout.size, np.uint8), np.empty((1, 2 * rows))
+
+
+@kernel
+def _play(
+    step: int,
+    physics: stepping.Physics,
+    records: stepping.Records,
+    actions: np.ndarray,
+    block: np.ndarray,
+    table: np.ndarray,
+    score: int,
+    constants: np.ndarray,
+    memory: np.ndarray,
+    counts: bool,
+    rows: int,
+    budget: int,
+) -> None:
+    """Play until the episode ends, the budget is spent, or the rows or the log are full."""
+    clocks, _, nodes, _, _, _, log = records
+    clock = clocks[0]
+    while is_running(clock) and budget > 0 and clock.visible <= rows:
+        if clock.recording and clock.runs + clock.visible > log.shape[1]:
+            return
+        value = call_for_values(score, (present_in(block, table, 0, constants, memory),))
+        spread(value, clock.visible, actions[0], clock.two_valued and not counts)
+        for row in range(clock.visible if counts else 0):
+            actions[0, row] = max(actions[0, row], 0)
+        budget -= clock.visible + nodes.shape[1]
+        stepping.step_alone(step, physics, records, actions, block, table)
+
+
+_KERNELS = EntryPoints(play=_play)

@@ -1,0 +1,54 @@
+"""Tells when a Stable-Baselines3 model is given other observations than it was trained on."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from gymnasium import spaces
+
+from reconf_gym.errors import InputError
+
+
+def saw_normalised(model: Any) -> bool:
+    """A model keeps the last observation of training. Normalising takes that out of its space."""
+    last = getattr(model, "_last_obs", None)
+    if last is None or getattr(model, "_last_original_obs", None) is None:
+        return False
+    space = model.observation_space
+    parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
+    return any(
+        values.dtype != part.dtype or (values < part.low).any() or (values > part.high).any()
+        for values, part in parts
+        if isinstance(part, spaces.Box)
+    )
+
+
+def warn_if_unnormalised(model: Any, normalizer: Any) -> None:
+    if normalizer is None and saw_normalised(model):
+        warnings.warn(
+            f"this {type(model).__name__} was trained on normalised observations, and will get raw "
+            "ones; use Policy(model, ..., normalizer=VecNormalize.load(path, envs))",
+            stacklevel=3,
+        )
+
+
+def explain_misfit(space: Any, observation: Any) -> None:
+    """After a model has raised: if the kind of observation was the cause, say so instead."""
+    if isinstance(space, spaces.Box) and isinstance(observation, Mapping):
+        raise InputError(
+            f"the model takes an array of shape {space.shape}, but this env gives a dict; play it "
+            "on the id that it was trained on, such as Reconf/GeneralContinuous-v0, or give "
+            "benchmark a function that makes the env with its wrappers"
+        )
+    if isinstance(space, spaces.Dict) and not isinstance(observation, Mapping):
+        raise InputError(
+            "the model takes the env's own dict of observations, but got an array; play it on the "
+            "id that it was trained on, such as Reconf/General-v0"
+        )
+    if isinstance(space, spaces.Box):
+        shape = getattr(observation, "shape", space.shape)
+        if shape[-len(space.shape) :] != space.shape:
+            raise InputError(
+                f"the model takes an array of shape {space.shape}, not {shape}; play it on the "
+                "kind of view that it was trained on"
+            )

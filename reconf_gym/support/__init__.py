@@ -1,1 +1,0 @@
-"""What every package may use: errors, limits, files, text, charts and compiling. Not public."""

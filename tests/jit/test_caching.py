@@ -1,0 +1,82 @@
+"""Compiling survives a damaged or full cache, and Ctrl-C."""
+
+import errno
+import signal
+
+import numba
+import pytest
+from numba.core import caching, codegen
+
+from reconf_gym.jit.caching import harden
+
+
+def double(number):
+    return 2 * number
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Each call gives the function as a new process would meet it."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def kernel():
+        compiled = numba.njit(double)
+        harden(compiled, cached=True)
+        return compiled
+
+    return kernel
+
+
+def was_cached(kernel):
+    return sum(kernel.stats.cache_hits.values()) == 1
+
+
+DAMAGES = {
+    "emptied": lambda data: b"",
+    "cut short": lambda data: data[: len(data) // 2],
+    "partly zeroed": lambda data: data[:-300] + bytes(200) + data[-100:],
+}
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_file_is_compiled_again_and_replaced(fresh, tmp_path, suffix, damage):
+    assert fresh()(1) == 2
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(DAMAGES[damage](path.read_bytes()))
+    second, third = fresh(), fresh()
+    assert second(2) == 4 and not was_cached(second)
+    assert third(3) == 6 and was_cached(third)
+
+
+def test_code_for_other_types_is_not_loaded(fresh, tmp_path):
+    """Two processes that save at the same moment can choose the same file."""
+    kernel = fresh()
+    assert (kernel(1), kernel(0.25)) == (2, 0.5)
+    for_whole, for_real = sorted(tmp_path.rglob("*.nbc"))
+    for_real.write_bytes(for_whole.read_bytes())
+    assert fresh()(0.25) == 0.5
+
+
+@pytest.mark.parametrize("step", ["_save_index", "_save_data"])
+def test_a_full_disk_leaves_it_uncached(fresh, monkeypatch, step):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, step, fail)
+    assert fresh()(1) == fresh()(1) == 2
+
+
+def test_ctrl_c_in_a_callback_from_llvm_arrives_as_itself(fresh, monkeypatch):
+    kernel, handler = fresh(), signal.getsignal(signal.SIGINT)
+
+    def interrupted(library, name, value):
+        if name == "_compiled" and value:  # set by the callback that hands over the machine code
+            signal.raise_signal(signal.SIGINT)
+        object.__setattr__(library, name, value)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(codegen.CPUCodeLibrary, "__setattr__", interrupted)
+        kernel(1)
+    assert signal.getsignal(signal.SIGINT) is handler
+    assert kernel(2) == 4
