@@ -1,4 +1,4 @@
-"""Graphs that take the matching's path for large ones, against independent solvers."""
+"""The matching on large graphs, against independent solvers."""
 
 import networkx as nx
 import numba

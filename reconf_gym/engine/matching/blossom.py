@@ -4,8 +4,8 @@ The start must have feasible duals, tight matched edges and even edge values. On
 vertices with a positive dual then stand between it and optimality, and one alternating tree,
 grown from each, removes them. Duals move with a clock, so a search costs what it explores.
 
-On a large graph a search is *patient*: it looks at a vertex's edges only when nothing else is due,
-and queues only those that will be tight soon. That changes how ties fall.
+A search looks at a vertex's edges only when nothing else is due, and queues only those that will
+be tight soon.
 """
 
 import heapq
@@ -57,7 +57,6 @@ _SEARCH = record_type(
     free_blossom="i8",
     mark="i8",
     touched="i8",
-    patient="?",
     foresight="i8",  # how far ahead edges are queued, at time 0
     ticket="i8",  # of the latest look that was put off
 )
@@ -72,10 +71,10 @@ Events = list[tuple[int, int, int]]
 
 
 @helper
-def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patient: bool) -> int:
+def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray) -> int:
     """Make the mates a maximum-weight matching, and return how far the duals' total fell.
 
-    `graph` has room for `vertices // 2` blossoms. A search along `arcs` must be patient.
+    `graph` has room for `vertices // 2` blossoms.
     """
     for index in range(len(graph)):
         item = graph[index]
@@ -86,7 +85,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patien
     searches = empty(1, _SEARCH)
     search, fall = searches[0], 0
     search.free_blossom, search.mark, search.touched = vertices, 0, -1
-    search.patient, search.ticket = patient, _FIRST_TICKET
+    search.ticket = _FIRST_TICKET
     for root in range(vertices):
         if graph[root].mate < 0 and graph[root].dual > 0:
             _grow_tree(graph, arcs, searches, root)
@@ -94,8 +93,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patien
             while search.touched >= 0:
                 vertex = search.touched
                 _relabel(graph, search.now, _top(graph, vertex), as_int64(_OUTSIDE))
-                if patient:
-                    _dissolve(graph, search, _top(graph, vertex))
+                _dissolve(graph, search, _top(graph, vertex))
                 search.touched, graph[vertex].next_touched = graph[vertex].next_touched, _UNTOUCHED
     return fall
 
@@ -104,7 +102,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray, patien
 def _grow_tree(graph: np.ndarray, arcs: np.ndarray, searches: np.ndarray, root: int) -> None:
     search = searches[0]
     search.now, search.deadline = 0, _NEVER
-    search.foresight = (graph[root].dual >> 9) + 1 if search.patient else 2**61
+    search.foresight = (graph[root].dual >> 9) + 1
     events = [(root, root, root) for _ in range(0)]  # empty, with a type that Numba can infer
     graph[_top(graph, root)].entered_from = -1
     _join_tree(graph, arcs, search, events, _top(graph, root), as_int64(_EVEN))
@@ -198,11 +196,8 @@ def _join_tree(
         vertex = graph[leaf]
         if label == _EVEN and vertex.dual < search.deadline:
             search.deadline, search.first_to_zero = vertex.dual, leaf
-        if search.patient:
-            search.ticket += 1
-            heapq.heappush(events, (search.now, search.ticket, leaf))
-        else:
-            _look(graph, arcs, search, events, leaf)
+        search.ticket += 1
+        heapq.heappush(events, (search.now, search.ticket, leaf))
         leaf = as_int64(vertex.next_leaf)
 
 

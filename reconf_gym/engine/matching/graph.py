@@ -17,6 +17,7 @@ VALUE_BITS = 55
 VERTEX = record_type(
     first_arc="u4",
     stop_arc="u4",
+    degree="i8",
     spare="i8",  # degree left unused by the rounded solution
     price="i8",  # twice the dual value
 )
@@ -45,7 +46,8 @@ def build_graph(
     kept = _usable_units(jobs, nodes, value)
     vertices, edges = empty(len(nodes), VERTEX), empty(len(jobs), EDGE)
     for x in range(len(nodes)):
-        vertices[x].stop_arc, vertices[x].spare = 0, nodes[x].degree
+        vertices[x].stop_arc = 0
+        vertices[x].degree = vertices[x].spare = nodes[x].degree
     count, largest = 0, 0.0
     for row in range(len(jobs)):
         usable = kept[row].units > 0

@@ -1,15 +1,15 @@
-"""Starting prices and flows for a large relaxation. A poor guess costs time, never exactness."""
+"""Starting prices and flows for the relaxation. A poor guess costs time, never exactness."""
 
 import numpy as np
 
 from reconf_gym.jit.allocating import empty
-from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
 from reconf_gym.jit.records import Record, record_type
 
 _MARGIN = record_type(gain="i8", units="i8")
 
 
-@helper
+@kernel
 def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
     """Price each side, and fill the arcs that are then worth more than their two prices.
 
@@ -21,8 +21,6 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
     widest = 0
     for x in range(n):
         widest = max(widest, as_int64(vertices[x].stop_arc - vertices[x].first_arc))
-        senders[x].price = 0
-        senders[x].spare = receivers[x].spare = vertices[x].spare
     margins = empty(widest, _MARGIN)
     bargains = False
     for turn in range(3):

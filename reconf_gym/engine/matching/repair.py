@@ -18,12 +18,23 @@ from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
 from reconf_gym.jit.records import record_type
 
 _FIRST_REACH = 4
+_FEW_ARCS = 512  # with no more, leaving some out would save less than a second try costs
 _ANY_SLACK = 2**62
 _MOVED = record_type(added="i8", removed="i8")
 
 
+@kernel
+def repair(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray, short: int) -> None:
+    """Make the arcs' links optimal, given that `short` priced nodes have a link to spare."""
+    for x in range(len(vertices)):
+        if vertices[x].degree > 1:
+            _repair_in_windows(vertices, arcs, short)
+            return
+    _repair_plain(vertices, arcs, used)
+
+
 @helper
-def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> None:
+def _repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> None:
     """Repair a graph whose degrees are all 1, which is an ordinary matching problem as it is."""
     n = len(vertices)
     graph = empty(n + n // 2 + 1, BLOSSOM)
@@ -38,8 +49,7 @@ def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> No
             near, far = graph[twin.head], graph[arc.head]
             near.mate, far.mate = arc.head, twin.head
             near.dual, arc.flow, twin.flow = 2 * arc.value - far.dual, 0, 0
-    patient = len(arcs) > 0  # for a literal True, Numba would compile the search a second time
-    complete_matching(graph, n, arcs, patient)
+    complete_matching(graph, n, arcs)
     for x in range(n):
         if graph[x].mate > x:
             index = as_int64(vertices[x].first_arc)
@@ -48,11 +58,10 @@ def repair_plain(vertices: np.ndarray, arcs: np.ndarray, used: np.ndarray) -> No
             arcs[index].flow = arcs[arcs[index].twin].flow = 1
 
 
-@kernel
-def repair(vertices: np.ndarray, arcs: np.ndarray, short: int, large: bool) -> None:
-    """Make the arcs' links optimal, given that `short` priced nodes have a link to spare."""
+@helper
+def _repair_in_windows(vertices: np.ndarray, arcs: np.ndarray, short: int) -> None:
     reach, moved = empty(len(vertices), np.int64), empty(len(vertices), _MOVED)
-    slack = 0 if large else _ANY_SLACK
+    slack = 0 if len(arcs) > _FEW_ARCS else _ANY_SLACK
     for x in range(len(vertices)):
         reach[x] = min(_FIRST_REACH, 2 * short)
         if vertices[x].spare:
@@ -62,7 +71,7 @@ def repair(vertices: np.ndarray, arcs: np.ndarray, short: int, large: bool) -> N
         count, least_left_out = _list_windows(vertices, arcs, reach, slack, room)
         windows = room[:count]
         graph, size, ends = build_gadget(vertices, arcs, windows, reach)
-        gap = complete_matching(graph, size, arcs[:0], large)
+        gap = complete_matching(graph, size, arcs[:0])
         if gap > least_left_out:
             slack = 16 * least_left_out if least_left_out < gap // 16 else gap
             continue
@@ -72,7 +81,7 @@ def repair(vertices: np.ndarray, arcs: np.ndarray, short: int, large: bool) -> N
         proved = True
         for x in range(len(vertices) if 2 * short > _FIRST_REACH else 0):
             change = max(moved[x].added, moved[x].removed)
-            if change > reach[x] - 2 and _degree(vertices, arcs, x) > reach[x]:
+            if change > reach[x] - 2 and vertices[x].degree > reach[x]:
                 reach[x], proved = 2 * max(reach[x], change), False
         if proved:
             break
@@ -121,11 +130,3 @@ def _read_changes(
         for x in (arc.head, arcs[arc.twin].head):
             moved[x].added += max(0, window.change)
             moved[x].removed += max(0, -window.change)
-
-
-@in_place_helper
-def _degree(vertices: np.ndarray, arcs: np.ndarray, x: int) -> int:
-    degree = vertices[x].spare
-    for index in range(vertices[x].first_arc, vertices[x].stop_arc):
-        degree += arcs[index].flow
-    return degree
