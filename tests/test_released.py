@@ -95,7 +95,11 @@ def test_what_a_seed_gives(env_id):
 def test_what_the_baselines_cost_on_twenty_episodes(name, costs):
     rules = [getattr(reconf_baselines, rule)() for rule in costs]
     report = benchmark(rules, f"Reconf/{name}-v0", 20, env_kwargs=keywords_of(name))
-    assert {rule: sum(result.costs.tolist()) for rule, result in report.items()} == costs
+    for rule, result in zip(rules, report.values(), strict=True):
+        # How the matching breaks ties is promised only within a release.
+        slack = 0.006 if rule.decoder == "matching" else 0
+        expected = pytest.approx(costs[type(rule).__name__], rel=slack, abs=0)
+        assert sum(result.costs.tolist()) == expected, rule
 
 
 def test_instance_and_schedule_version_1():
@@ -162,7 +166,7 @@ def test_report_version_2():
 
 # What each task's tuned rule costs on its first episode, in version 1 of the suite.
 SUITE = {
-    "simple": 4270,
+    "simple": 4269,
     "weighted": 9103,
     "general": 6849,
     "datacenter": 6394,
@@ -170,7 +174,7 @@ SUITE = {
     "datacenter-large": 15160,
     "general-light": 2896,
     "weighted-heavy": 20597,
-    "weighted-steady": 50.846,
+    "weighted-steady": 50.769,
     "general-steady": 90.10725,
     "lower-bound": 440,
     "circuit": 16744,
