@@ -10,12 +10,25 @@ from reconf_gym.io.files import (
     written_together,
     written_whole,
 )
+from reconf_gym.io.outputs import Output
 from reconf_gym.io.progress import progress_bar
 from reconf_gym.io.provenance import plain_data, versions
-from reconf_gym.io.text import csv_rows, csv_table, latex, markdown, markdown_table, one_line
+from reconf_gym.io.text import (
+    as_typed,
+    command_flags,
+    csv_rows,
+    csv_table,
+    latex,
+    markdown,
+    markdown_table,
+    one_line,
+)
 
 __all__ = [
+    "Output",
     "PathLike",
+    "as_typed",
+    "command_flags",
     "csv_rows",
     "csv_table",
     "document_text",

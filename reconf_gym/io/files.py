@@ -17,12 +17,23 @@ from reconf_gym.errors import InputError, whole_number
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 2**31  # after unpacking
+SCRATCH = re.compile(r"\.unfinished-\w{8}-(.*)")  # what is being written, and its final name
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK_BYTES = 2**24
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    """Return a file's content, unpacked if it is gzip."""
+    """Return a file's content, unpacked if it is gzip.
+
+    Args:
+        path: The file.
+        limit: The most bytes that it may hold, once unpacked.
+
+    Examples:
+        >>> write_text("note.txt.gz", "hello")
+        >>> read_bytes("note.txt.gz")
+        b'hello'
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a file's path, not {type(path).__name__}")
     too_large = InputError(f"{path}: holds more than the limit of {limit:,} bytes")
@@ -51,9 +62,18 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
 
 @contextlib.contextmanager
 def written_whole(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` only on success."""
+    """Yield a scratch path with the same suffix, which replaces `path` only on success.
+
+    Args:
+        path: The file to write. Its folder is made if need be.
+
+    Examples:
+        >>> with written_whole("note.txt") as scratch:
+        ...     scratch.write_text("hello"), Path("note.txt").exists()
+        (5, False)
+    """
     target = Path(path)
-    scratch = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
+    scratch = target.parent / f".unfinished-{uuid.uuid4().hex[:8]}-{target.name[-100:]}"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -114,14 +134,33 @@ def require_writable_folder(folder: PathLike) -> None:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text whole, packed if the name ends in `.gz`."""
+    """Write a file whole, or not at all.
+
+    Args:
+        path: The file. It is packed if its name ends in `.gz`.
+        text: Its content, which is written as UTF-8.
+
+    Examples:
+        >>> write_text("notes/first.txt", "hello")
+        >>> Path("notes/first.txt").read_text()
+        'hello'
+    """
     data = text.encode()
     with written_whole(path) as scratch:
         scratch.write_bytes(gzip.compress(data, 3, mtime=0) if scratch.suffix == ".gz" else data)
 
 
 def document_text(kind: str, version: int, fields: dict[str, Any]) -> str:
-    """Return JSON that starts with its format's name and version, one field a line."""
+    """Return JSON that starts with its format's name and version, one field a line.
+
+    Args:
+        kind, version: The format.
+        fields: Plain data, with no infinite number.
+
+    Examples:
+        >>> document_text("note", 1, {"text": "hello"}).splitlines()[1:4]
+        ['"format": "reconf-gym note",', '"version": 1,', '"text": "hello"']
+    """
     document = {"format": f"reconf-gym {kind}", "version": version, **fields}
     lines = (
         f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -134,7 +173,19 @@ def document_text(kind: str, version: int, fields: dict[str, Any]) -> str:
 def opened_document(
     source: PathLike, data: bytes, kind: str, version: int
 ) -> Iterator[dict[str, Any]]:
-    """Yield a stored document's fields; a fault met while using them names `source`."""
+    """Yield the fields of what `document_text` wrote. A fault met in the block names the file.
+
+    Args:
+        source: The file's name, for messages.
+        data: Its content.
+        kind, version: The format, and the newest version that the caller can read.
+
+    Examples:
+        >>> with opened_document("a.json", document_text("note", 1, {}).encode(), "note", 1) as x:
+        ...     x["text"]
+        Traceback (most recent call last):
+        reconf_gym.errors.InputError: a.json: the field 'text' is missing
+    """
     try:
         document = json.loads(data)
     except (ValueError, RecursionError) as error:

@@ -53,7 +53,9 @@ def _new_bar(text: str, total: float, done: float) -> Any:
     from tqdm.auto import tqdm
 
     is_live = sys.stderr.isatty() or "ipykernel" in sys.modules
-    pace: Any = {"mininterval": 0.1 if is_live else _SECONDS_BETWEEN_LINES, "miniters": 0}
+    # In a log, several bars cannot have a line each.
+    pace: Any = {} if is_live else {"mininterval": _SECONDS_BETWEEN_LINES, "position": 0}
+    pace["miniters"] = 0
     return tqdm(
         desc=text, total=total, initial=done, leave=False, smoothing=0, bar_format=_LAYOUT, **pace
     )
