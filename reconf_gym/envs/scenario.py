@@ -57,14 +57,14 @@ class Scenario:
         for name in keywords:
             if name == "network":
                 raise InputError(
-                    f"give an env the network's settings: {', '.join(NETWORK_KEYWORDS)}"
+                    f"give an env the network's settings: {', '.join(NETWORK_KEYWORDS)}",
+                    setting=name,
                 )
             try:
                 one_of(f"Reconf/{preset} keyword", name, self.keywords)
             except InputError as error:
-                raise UnknownKeyword(
-                    f"got an unexpected keyword argument {name!r}: {error}"
-                ) from None
+                message = f"got an unexpected keyword argument {name!r}: {error}"
+                raise UnknownKeyword(message, setting=name) from None
         self.keywords |= keywords
         given = self.keywords
         self._fixed: Instance | None = None  # an instance that takes the workload's place

@@ -1,5 +1,7 @@
 """What a policy is, and the adapter for users' own."""
 
+import contextlib
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,7 +9,8 @@ import numpy as np
 
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of, truth_value
-from reconf_gym.policies.sb3 import explain_misfit, warn_if_unnormalised
+from reconf_gym.io.provenance import is_torch_module, plain_data
+from reconf_gym.policies.sb3 import explain_misfit, require_statistics
 from reconf_gym.policies.signatures import signature_of
 
 
@@ -45,7 +48,7 @@ class Policy:
     Args:
         model: The model or function.
         action_mode: How the env reads the actions. It defaults to the model's own
-            `action_mode`, or else to "links", with a warning if some of those do not fit.
+            `action_mode`, or else to "links", and is then refused if some of those do not fit.
         batched: Whether it takes many observations at once, as from a vector env, so that
             `benchmark` can play many episodes together. SB3 models and agents do.
         normalizer: The `VecNormalize` that the model was trained under. A model that still
@@ -85,7 +88,7 @@ class Policy:
             normalizer = model.get_vec_normalize_env()
         if normalizer is not None and not hasattr(normalizer, "normalize_obs"):
             raise InputError(f"normalizer must be a VecNormalize, not {type(normalizer).__name__}")
-        warn_if_unnormalised(model, normalizer)
+        require_statistics(model, normalizer)
         self.model = model
         self.action_mode = one_of("action_mode", action_mode, ACTION_MODES)
         self.observation_space = getattr(model, "observation_space", None)
@@ -141,6 +144,36 @@ class Policy:
             raise InputError(f"predict must return (action, state), not {type(result).__name__}")
         return result
 
+    def provenance(self) -> dict[str, Any]:
+        """Return what a report records: the type, a `Scheduler`'s own account, and a digest of
+        each torch module that the model is, holds or refers to."""
+        model = self.model
+        kind = model if hasattr(model, "__qualname__") else type(model)
+        held = {name: x for name, x in _reached_by(model).items() if is_torch_module(x)}
+        own = model.provenance() if isinstance(model, Scheduler) else held and {"networks": held}
+        return plain_data({"action_mode": self.action_mode, "type": kind, **own})
+
+    def require_mode(self, env_mode: str | None) -> None:
+        """Refuse an env that was told to read this policy's actions in another mode."""
+        if env_mode not in (None, self.action_mode) and self.scheduler is None:
+            raise InputError(
+                f"the policy acts in {self.action_mode} mode, but the env is in {env_mode} mode; "
+                f"make the env with action_mode={self.action_mode!r}, or use "
+                f"Policy(..., action_mode={env_mode!r})",
+                setting="action_mode",
+            )
+
+    def require_meant_links(self, clipped_links: int) -> None:
+        """Refuse a policy that names no action mode once an env has cut some of its links: they
+        are most likely scores."""
+        if clipped_links and self._links_assumed:
+            raise InputError(
+                "the policy names no action mode, and its actions do not fit as links. If they "
+                'are scores, pass Policy(f, "priority") or Policy(f, "matching"); to have links '
+                'cut in row order, pass Policy(f, "links")',
+                setting="action_mode",
+            )
+
     def _accepted(self, offered: dict[str, Any]) -> dict[str, Any]:
         return {k: value for k, value in offered.items() if self._takes_any or k in self._keywords}
 
@@ -175,6 +208,17 @@ class Actor:
 def _spaces(policy: Policy) -> Mapping[str, Any]:
     spaces = getattr(policy.observation_space, "spaces", None)
     return spaces if isinstance(spaces, Mapping) and "alive" in spaces else {}
+
+
+def _reached_by(model: Any) -> Mapping[str, Any]:
+    """Return the objects, by name, in which a model may keep its weights."""
+    model = model.__self__ if inspect.ismethod(model) else model
+    if is_torch_module(model):
+        return {"self": model}
+    with contextlib.suppress(TypeError, ValueError):  # no function, or a variable is not yet set
+        names = inspect.getclosurevars(model)
+        return {**names.globals, **names.nonlocals}
+    return getattr(model, "__dict__", {})
 
 
 def _is_batched(model: Any) -> bool:

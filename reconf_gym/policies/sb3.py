@@ -1,6 +1,5 @@
 """Tells when a Stable-Baselines3 model is given other observations than it was trained on."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +9,16 @@ from reconf_gym.errors import InputError
 
 
 def saw_normalised(model: Any) -> bool:
-    """A model keeps the last observation of training. Normalising takes that out of its space."""
-    last = getattr(model, "_last_obs", None)
-    if last is None or getattr(model, "_last_original_obs", None) is None:
+    """Whether a model is known to have been trained under `VecNormalize`.
+
+    SB3 has no public record of that. Its only trace is the last observation of training, which
+    every saved model holds before and after normalising, under the two names read here.
+    """
+    if getattr(model, "_last_original_obs", None) is None:
         return False
-    space = model.observation_space
+    last, space = model._last_obs, model.observation_space
+    if last is None:  # `load(path, env=...)` drops it; off-policy models always keep an original
+        return hasattr(model, "rollout_buffer")
     parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
     return any(
         values.dtype != part.dtype or (values < part.low).any() or (values > part.high).any()
@@ -23,12 +27,13 @@ def saw_normalised(model: Any) -> bool:
     )
 
 
-def warn_if_unnormalised(model: Any, normalizer: Any) -> None:
+def require_statistics(model: Any, normalizer: Any) -> None:
     if normalizer is None and saw_normalised(model):
-        warnings.warn(
-            f"this {type(model).__name__} was trained on normalised observations, and will get raw "
-            "ones; use Policy(model, ..., normalizer=VecNormalize.load(path, envs))",
-            stacklevel=3,
+        raise InputError(
+            f"this {type(model).__name__} was trained on normalised observations or rewards, and "
+            "does not hold their statistics; use Policy(model, action_mode, "
+            "normalizer=VecNormalize.load(path, envs))",
+            setting="normalizer",
         )
 
 

@@ -1,6 +1,6 @@
 """Arrival processes. Each spreads an expected number of jobs over the slots `0..horizon-1`."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -54,3 +54,6 @@ class BurstyArrivals:
         release, src, dst = PoissonArrivals().sample(rng, jobs / self.burst, horizon, demand)
         counts = rng.geometric(1 / self.burst, len(release))
         return release.repeat(counts), src.repeat(counts), dst.repeat(counts)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"burst": self.burst}

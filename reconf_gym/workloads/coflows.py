@@ -59,8 +59,8 @@ class Coflows(Traffic):
             duplex=True,
         )
 
-    def _arguments(self) -> dict[str, Any]:
-        shared = super()._arguments()
+    def provenance(self) -> dict[str, Any]:
+        shared = super().provenance()
         names = "nodes", "degrees", "weights", "load", "horizon"
         return {name: shared[name] for name in names} | {x: getattr(self, f"_{x}") for x in _OWN}
 

@@ -5,6 +5,7 @@ Nodes v1..v4 are 0..3. The input order is S1, S2, then the tail.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +62,9 @@ class LowerBound(Workload):
 
     def script(self, rng: np.random.Generator) -> Script:
         return _Branch(self, int(rng.integers(2)))
+
+    def provenance(self) -> dict[str, Any]:
+        return {"L": self._k**2}
 
 
 class Adversary(LowerBound):

@@ -70,6 +70,10 @@ class Mixture(Workload):
         script.network = self._networks[index] if self._networks else None
         return script
 
+    def provenance(self) -> dict[str, Any]:
+        """Return the constructor's arguments."""
+        return {"kinds": self._kinds, "shares": self._shares, "networks": self._networks}
+
     def replace(self, **changes: Any) -> "Mixture":
         """Return a copy with these arguments, such as `load`, changed in every kind."""
         kinds = [kind.replace(**changes) for kind in self._kinds]

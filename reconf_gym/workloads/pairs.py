@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,11 +55,14 @@ class SkewedPairs:
     """
 
     def __init__(self, exponent: float = 0.5) -> None:
-        self.exponent = real_number("skew exponent", exponent, 0, 10)
+        self.exponent = real_number("skew", exponent, 0, 10)
 
     def draw(self, rng: np.random.Generator, degrees: np.ndarray) -> Demand:
         popularity = degrees * (rng.permutation(len(degrees)) + 1.0) ** -self.exponent
         return Independent(popularity, popularity)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"exponent": self.exponent}
 
 
 class HotspotPairs:
@@ -84,6 +87,9 @@ class HotspotPairs:
         hot, cold = _split_nodes(rng, degrees, "hotspots", self.hotspots)
         return Independent(self.share * hot + (1 - self.share) * cold, degrees.astype(np.float64))
 
+    def provenance(self) -> dict[str, Any]:
+        return {"hotspots": self.hotspots, "share": self.share}
+
 
 class IncastPairs:
     """Every job goes to one of `receivers` random nodes, from one of the others.
@@ -104,6 +110,9 @@ class IncastPairs:
     def draw(self, rng: np.random.Generator, degrees: np.ndarray) -> Demand:
         receivers, senders = _split_nodes(rng, degrees, "receivers", self.receivers)
         return Independent(senders, receivers)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"receivers": self.receivers}
 
 
 class PermutationPairs:
@@ -157,6 +166,9 @@ class MatrixPairs:
             np.bincount(ends, self._shares, len(degrees)) for ends in (self._src, self._dst)
         )
         return _Listed(self._src, self._dst, self._shares, sending, receiving)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"nodes": self.nodes, "src": self._src, "dst": self._dst, "shares": self._shares}
 
 
 def sided_shares(demand: Demand) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Distributions of job sizes. Each has an exact `mean` and `sample(rng, count)`."""
 
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -55,11 +55,15 @@ class PowerLawSizes:
 
     def __init__(self, max_size: int = 1, exponent: float = 1.6) -> None:
         sizes = np.arange(whole_number("max_size", max_size, 1, _LARGEST_POWER_LAW_SIZE)) + 1
-        self._weights = sizes ** -real_number("size exponent", exponent, -20, 20)
+        self._exponent = real_number("size_exponent", exponent, -20, 20)
+        self._weights = sizes**-self._exponent
         self.mean = float(np.average(sizes, weights=self._weights))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return choose(self._weights, rng.random(count)) + 1
+
+    def provenance(self) -> dict[str, Any]:
+        return {"max_size": len(self._weights), "exponent": self._exponent}
 
 
 class CdfSizes:
@@ -108,6 +112,10 @@ class CdfSizes:
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         units = np.interp(rng.random(count), self._fractions, self._units)
         return np.maximum(np.ceil(units), 1).astype(np.int64)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return the distribution's points, since a file may change under its name."""
+        return {"units": self._units, "fractions": self._fractions}
 
 
 def _names_a_file(text: str) -> bool:

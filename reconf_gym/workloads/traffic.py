@@ -45,9 +45,6 @@ class Traffic(Workload):
         4
     """
 
-    # A checkpoint describes a workload by `vars`, so these are set only if they differ.
-    _duplex, _link_rate = False, 1.0
-
     def __init__(
         self,
         *,
@@ -63,12 +60,8 @@ class Traffic(Workload):
         duplex: bool = False,
         circuit_rate: int = 1,
     ) -> None:
-        if truth_value("duplex", duplex):
-            self._duplex = True
-        if whole_number("circuit_rate", circuit_rate, 1, limits.MAX_RATE) != 1:
-            self._link_rate = float(circuit_rate)
-        if horizon is None:
-            self.endless = True
+        self._duplex, self.endless = truth_value("duplex", duplex), horizon is None
+        self._circuit_rate = whole_number("circuit_rate", circuit_rate, 1, limits.MAX_RATE)
         nodes = getattr(pairs, "nodes", 8) if nodes is None else nodes
         sides = 2 if duplex else 1
         self.nodes = sides * whole_number("nodes", nodes, 2, limits.MAX_NODES // sides)
@@ -102,16 +95,17 @@ class Traffic(Workload):
 
     def replace(self, **changes: Any) -> "Traffic":
         """Return a copy with some of the constructor's arguments changed."""
-        arguments = self._arguments()
+        arguments = self.provenance()
         for name in changes:
             one_of(f"{type(self).__name__} keyword", name, arguments)
         return type(self)(**arguments | changes)
 
-    def _arguments(self) -> dict[str, Any]:
+    def provenance(self) -> dict[str, Any]:
+        """Return the constructor's arguments."""
         held = ("degrees", "weights", "sizes", "pairs", "arrivals", "load", "load_on", "duplex")
         arguments = {name: getattr(self, f"_{name}") for name in held}
         arguments |= {"nodes": self._racks, "horizon": self._horizon or None}
-        return arguments | {"circuit_rate": self._link_rate}
+        return arguments | {"circuit_rate": self._circuit_rate}
 
     @property
     def _racks(self) -> int:
@@ -142,7 +136,7 @@ class Traffic(Workload):
         else:
             shares = sided_shares(demand).reshape(2, -1) if self._duplex else demand.shares()
             units_per_slot = 1 / (shares / degrees).max()
-        jobs = float(self._load * units_per_slot / self._sizes.mean * slots) * self._link_rate
+        jobs = float(self._load * units_per_slot / self._sizes.mean * slots) * self._circuit_rate
         if jobs > limits.MAX_JOBS:
             raise InputError(
                 f"these nodes, load and horizon give about {jobs:,.0f} jobs an episode, over the "
@@ -162,7 +156,7 @@ class Traffic(Workload):
         if not self.endless:
             overload = max(0.0, 1 - _GREEDY_CAPACITY / self._load)
             return jobs * (1 / math.sqrt(self._horizon) + overload)
-        in_service = jobs * self._sizes.mean / self._link_rate  # by Little's law, if none waited
+        in_service = jobs * self._sizes.mean / self._circuit_rate  # by Little's law, if none waited
         together = getattr(self._arrivals, "burst", 1)
         waiting = (
             together / (1 - min(self._load, _STEADIEST_LOAD)) / math.sqrt(self._degrees.mean())

@@ -74,6 +74,10 @@ class Windows(Workload):
         start = int(self._last_starts[run] - (self._starts_so_far[run] - ticket))
         return self._cut(start, start + self._window)
 
+    def provenance(self) -> dict[str, Any]:
+        part = {"trace": self._instance, "slots": self._slots, "window": self._window}
+        return part | {"network": self.network}
+
     @cached_property  # naming the trace hashes all of it
     def trace_part(self) -> dict[str, Any] | None:
         whole = self._instance

@@ -43,8 +43,13 @@ class Workload:
         """Draw the same episode as a call does, with what forks need to know of it."""
         return Script(self(rng))
 
+    def provenance(self) -> dict[str, Any]:
+        """Return the parameters that decide its episodes, for reports and checkpoints."""
+        return {}
+
     def replace(self, **changes: Any) -> "Workload":
-        raise InputError(f"this workload has no {next(iter(changes))} to change")
+        name = next(iter(changes))
+        raise InputError(f"this workload has no {name} to change", setting=name)
 
 
 class FunctionWorkload(Workload):
@@ -54,7 +59,10 @@ class FunctionWorkload(Workload):
         self, function: Callable[[np.random.Generator], Instance], max_degree: int | None
     ) -> None:
         if not callable(function):
-            raise InputError("workload= must be a function from a NumPy generator to an Instance")
+            raise InputError(
+                "workload= must be a function from a NumPy generator to an Instance",
+                setting="workload",
+            )
         self._function = function
         rng = np.random.default_rng(0)
         probes = [self(rng)]
@@ -67,3 +75,6 @@ class FunctionWorkload(Workload):
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return of_type("the workload's result", self._function(rng), Instance)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"function": self._function}
