@@ -78,6 +78,8 @@ class Batch:
                 f"the instance has {len(degrees)} nodes, but the env was made for "
                 f"{self.nodes.shape[1]}; no episode can have more"
             )
+        if script.instance.has_stages:
+            raise InputError("the engine does not play stages yet")
         if script.network:
             require_shown(script.network, conditions)
         room = self.circuits.shape[1]

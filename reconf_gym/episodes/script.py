@@ -38,8 +38,8 @@ class Script:
         """Every instance that play can turn this into: several for an adaptive adversary."""
         return [self.instance]
 
-    def until(self, slot: int) -> "Script":
-        """Return a finite script of the jobs released before `slot`."""
+    def until(self, slot: int, since: int = 0) -> "Script":
+        """Return a finite script of the runs that arrive from slot `since` to before `slot`."""
         stretches, script, jobs = [self.instance], self, len(self.instance)
         while script.endless and script.instance.release[-1] < slot:
             script = script._following()
@@ -47,12 +47,14 @@ class Script:
             if (jobs := jobs + len(script.instance)) > limits.MAX_JOBS:
                 raise InputError(f"{slot:,} slots hold over the limit of {limits.MAX_JOBS:,} jobs")
         whole, cut = joined(stretches), copy.copy(self)
-        cut.instance, cut.endless = select_jobs(whole, whole.release < slot), False
+        arrival = whole.arrival
+        cut.instance, cut.endless = select_jobs(whole, (since <= arrival) & (arrival < slot)), False
         return cut
 
     def _redrawn(self, rng: np.random.Generator, slot: int) -> "Script":
         """Return new arrivals from `slot` on, that owe nothing to this script's own."""
-        return Script(select_jobs(self.instance, slice(0)), self.network)
+        no_rows = np.empty(0, np.int64)  # a slice would be a view, and hold the real future
+        return Script(select_jobs(self.instance, no_rows), self.network)
 
     def _following(self) -> "Script":
         """Return an endless script's next stretch, which holds a job."""

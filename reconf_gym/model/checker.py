@@ -60,7 +60,7 @@ def audit(
     _check_degrees(instance, runs)
     if stop is not None and (start + length > stop).any():
         raise InputError(f"links row {(start + length).argmax()} goes on after play stopped")
-    if count_setups or network != PAPER:
+    if count_setups or network != PAPER or instance.has_stages:
         replay = Replay(instance, speed, network, runs, stop)
         for _ in replay:
             pass
@@ -85,15 +85,17 @@ def check_times(
     instance: Instance,
     speed: Fraction,
     network: Network,
+    release: np.ndarray,
     last_round: np.ndarray,
     unit_rounds: np.ndarray,
 ) -> None:
     """Refuse times that a job could not have, even with the network to itself."""
     degree = np.minimum(instance.degrees[instance.src], instance.degrees[instance.dst])
     fewest = -(-instance.size // (degree * network.circuit_rate + network.packet_rate))
-    rounds = last_round + 1 - first_round(instance.release, speed)
+    rounds = last_round + 1 - first_round(release, speed)
     finished = last_round != -1
-    early = finished & ((rounds < fewest) | (last_round < 0) | (last_round > limits.MAX_ROUNDS))
+    outside = (release < 0) | (last_round < 0) | (last_round > limits.MAX_ROUNDS)
+    early = finished & ((rounds < fewest) | outside)
     if early.any():
         job = early.argmax()
         raise InputError(f"job {job} cannot finish in round {last_round[job]}")

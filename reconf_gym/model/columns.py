@@ -1,13 +1,52 @@
-"""Check a sequence that holds one number for each job or node."""
+"""The table of the job columns, and the check of a sequence with one number for each job."""
 
 import numbers
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reconf_gym.errors import InputError
 from reconf_gym.model import limits
+
+
+class Column(NamedTuple):
+    """The range of a job column: whole numbers if `low` is an int. No `high` is the last node."""
+
+    low: float
+    high: float | None = None
+    default: float | None = None
+
+
+# Checking, selecting, joining, comparing and storing all go by this table.
+JOB_COLUMNS = {
+    "src": Column(0),
+    "dst": Column(0),
+    "size": Column(1, limits.MAX_SIZE),
+    "release": Column(0, limits.MAX_RELEASE),
+    "weight": Column(limits.MIN_WEIGHT, limits.MAX_WEIGHT, default=1.0),
+}
+
+
+def checked_jobs(given: Mapping[str, Any], nodes: int) -> dict[str, np.ndarray]:
+    """Return checked copies of the job columns among `given`."""
+    jobs: dict[str, np.ndarray] = {}
+    for name, (low, high, default) in JOB_COLUMNS.items():
+        if given[name] is None and default is not None:
+            jobs[name] = np.full(len(jobs["src"]), default)
+        else:
+            shown = name if high else f"{name} node"
+            jobs[name] = checked_column("job", shown, given[name], low, high or nodes - 1)
+    lengths = {name: len(column) for name, column in jobs.items()}
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"the job arrays differ in length: {lengths}")
+    loops = np.flatnonzero(jobs["src"] == jobs["dst"])
+    if len(loops):
+        raise InputError(f"job {loops[0]}: a self-loop, both ends are node {jobs['src'][loops[0]]}")
+    total = jobs["size"].sum(dtype=np.float64)
+    if total > limits.MAX_TOTAL_SIZE:
+        raise InputError(f"total size {total:,.0f} is over the limit of {limits.MAX_TOTAL_SIZE:,}")
+    return jobs
 
 
 def checked_column(

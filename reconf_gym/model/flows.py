@@ -13,12 +13,14 @@ def flow_table(
     instance: Instance,
     network: Network,
     speed: Fraction,
+    opening: np.ndarray,
+    release: np.ndarray,
     completion: np.ndarray,
     flow_times: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """Return arrays by name, with one entry for each job in input order.
 
-    `src`, `dst`, `group`, `weight`, `size` and `release` are the instance's. `start`, `end`, `fct`
+    `src`, `dst`, `group`, `weight` and `size` are the instance's. `start`, `end`, `fct`
     and `ideal_fct` are seconds if the instance has physical data, which also adds `bytes`, and
     slots otherwise. `ideal_fct` is what the flow would take alone, with no set-up and no rounding,
     on every circuit that its two ends can hold and on the packet network, at the schedule's speed.
@@ -28,13 +30,18 @@ def flow_table(
     slot, wait = (float(physical.slot), physical.wait) if physical else (1.0, 0.0)
     links = np.minimum(instance.degrees[instance.src], instance.degrees[instance.dst])
     units_a_slot = (links * network.circuit_rate + network.packet_rate) * float(speed)
+    stated_start = instance.release * slot - wait
+    if instance.has_stages:  # rounding delays only a job that the clock releases
+        wait = wait * (instance.release > opening)
     fct = flow_times * slot + wait
     ideal = true_sizes(instance) / units_a_slot * slot
-    names = ("src", "dst", "group", "weight", "size", "release")
+    names = ("src", "dst", "group", "weight", "size")
     return {
         **{name: getattr(instance, name) for name in names},
+        "release": release,
+        **({"stage": instance.stage, "stated_start": stated_start} if instance.has_stages else {}),
         **({"bytes": physical.bytes} if physical else {}),
-        "start": instance.release * slot - wait,
+        "start": np.where(release < 0, np.inf, release * slot - wait),
         "end": completion * slot,
         "fct": fct,
         "ideal_fct": ideal,

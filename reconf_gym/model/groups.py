@@ -1,28 +1,33 @@
 """Coflows: number the jobs' group labels, and check that a group's jobs belong together."""
 
-import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from reconf_gym.errors import InputError
+from reconf_gym.model.labels import each
 
 
-def from_labels(labels: Any, jobs: int) -> np.ndarray | None:
-    """Check a user's labels, and return them as `numbered` does. `None` labels a job alone."""
-    listed = isinstance(labels, Sequence) and not isinstance(labels, str | bytes)
-    if not (listed or np.ndim(labels) == 1) or len(labels) != jobs:
-        raise InputError(f"group must be a sequence with one label for each of the {jobs:,} jobs")
-    if not listed and np.asarray(labels).dtype.kind in "iu":
-        return numbered(np.array(labels))
-    first_with: dict[Any, int] = {}
-    firsts = np.empty(jobs, dtype=np.int64)
-    for job, label in enumerate(labels):
-        if not (label is None or isinstance(label, str) or _is_whole(label)):
-            raise InputError(f"job {job}: group must be a whole number or text, not {label!r}")
-        firsts[job] = job if label is None else first_with.setdefault(label, job)
-    return numbered(firsts)
+def checked(labels: Any, jobs: Mapping[str, np.ndarray]) -> tuple[np.ndarray | None, np.ndarray]:
+    """Check a user's labels. Return them as `numbered` does, and again with -1 for each job that
+    has no group: one labelled `None` or, in an array such as `Instance.group`, alone."""
+    count = len(jobs["src"])
+    if labels is None:
+        return None, np.full(count, -1)
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu" and labels.shape == (count,):
+        group = numbered(labels.copy())
+        if group is None:
+            return None, np.full(count, -1)
+        named = np.where(np.bincount(group)[group] > 1, group, -1)
+    else:
+        first_with: dict[Any, int] = {None: -1}
+        labelled = enumerate(each("group", labels, count))
+        named = np.array([first_with.setdefault(label, job) for job, label in labelled], np.int64)
+        group = numbered(np.where(named < 0, np.arange(count), named))
+    if group is not None:
+        _require_alike(group, jobs)
+    return group, named
 
 
 def numbered(labels: np.ndarray) -> np.ndarray | None:
@@ -41,19 +46,13 @@ def first_jobs(group: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
 
 
-def fault(group: np.ndarray, jobs: Mapping[str, np.ndarray]) -> str | None:
-    """Say why these jobs cannot form these groups, if they cannot."""
+def _require_alike(group: np.ndarray, jobs: Mapping[str, np.ndarray]) -> None:
     first = first_jobs(group)[group]
     for name in ("release", "weight"):
         if (differs := jobs[name] != jobs[name][first]).any():
             pair = [first[differs.argmax()], differs.argmax()]
             one, other = jobs[name][pair].tolist()
-            return (
+            raise InputError(
                 f"jobs {pair[0]} and {pair[1]} are in one group, so they must share a {name}, "
-                f"not have {one} and {other}"
+                f"not have {one} and {other}; pass group=None for jobs without groups"
             )
-    return None
-
-
-def _is_whole(label: Any) -> bool:
-    return isinstance(label, numbers.Real) and label % 1 == 0

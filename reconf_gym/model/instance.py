@@ -1,6 +1,6 @@
 """A scheduling problem: nodes with degree bounds, and jobs between them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,21 +9,26 @@ from numpy.typing import ArrayLike
 
 from reconf_gym.errors import InputError, of_type, whole_number
 from reconf_gym.io import files
-from reconf_gym.model import groups, limits
-from reconf_gym.model.columns import checked_column
+from reconf_gym.io.provenance import array_digest
+from reconf_gym.model import groups, limits, stages
+from reconf_gym.model.columns import JOB_COLUMNS, checked_column, checked_jobs
 from reconf_gym.model.physical import Physical, physical_fields, physical_from_fields
 
-FORMAT_VERSION = 2
-JOB_COLUMNS = ("src", "dst", "size", "release", "weight")
+FORMAT_VERSION = 3
 _ARRAYS = ("degrees", *JOB_COLUMNS)
+_STAGE_ARRAYS = ("stage", "after", "gap")
+_FIELDS_SINCE = {2: ("group", "physical"), 3: _STAGE_ARRAYS}  # by the version that added them
+
+Labels = Sequence[Any] | np.ndarray | None
+ByStage = Mapping[Any, Any] | ArrayLike | None
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Instance:
     """Nodes and jobs, as read-only arrays in input order. `len(instance)` is the number of jobs.
 
-    Two instances are equal if their nodes and their five job columns are. What a trace adds to
-    them, `group` and `physical`, is not compared.
+    Two instances are equal if they set the same problem: `physical` and `dropped_flows`, which
+    say where it came from, are not compared.
 
     Args:
         degrees: The links that each node can hold in a slot.
@@ -34,6 +39,13 @@ class Instance:
         weight: What a slot of each job's waiting costs; 1 by default.
         group: A label for each job, a whole number or text. Jobs with one label form a coflow, and
             must share a release and a weight. A job labelled `None` is a group of its own.
+        stage: A label for each job, as for `group`. A stage opens when all that it waits on have
+            ended, and its jobs are released at `max(release, opening) + gap`.
+        after: For a stage's label, the labels of the stages that it waits on.
+        gap: For a stage's label, its slots of computing. A key of `after` or `gap` that labels no
+            job is a stage too: a barrier or a computation. With stages numbered from 0, `after`
+            may be rows `(stage, one that it waits on)`, and `gap` have an entry for each stage.
+            That is how all three read back.
         node_names: A name for each node.
         dropped_flows: Flows of the source file that are not jobs, such as those within one node.
         physical: The bytes and seconds behind the units and slots, as `read_trace` records them.
@@ -43,6 +55,9 @@ class Instance:
         ...                     group=["shuffle", "shuffle", None])
         >>> instance, instance.group.tolist()
         (Instance(3 nodes, 3 jobs), [0, 0, 1])
+        >>> chain = instance.replace(stage="a b c".split(), after={"b": ["a"]}, gap={"b": 3})
+        >>> chain.after.tolist(), chain.gap.tolist()
+        ([[1, 0]], [0, 3, 0])
     """
 
     degrees: np.ndarray
@@ -63,28 +78,23 @@ class Instance:
         release: ArrayLike,
         weight: ArrayLike | None = None,
         *,
-        group: Sequence[Any] | np.ndarray | None = None,
+        group: Labels = None,
+        stage: Labels = None,
+        after: ByStage = None,
+        gap: ByStage = None,
         node_names: Sequence[str] | None = None,
         dropped_flows: int = 0,
         physical: Physical | None = None,
     ) -> None:
         degrees = checked_degrees(degrees)
-        src = checked_column("job", "src node", src, 0, len(degrees) - 1)
-        jobs = {
-            "src": src,
-            "dst": checked_column("job", "dst node", dst, 0, len(degrees) - 1),
-            "size": checked_column("job", "size", size, 1, limits.MAX_SIZE),
-            "release": checked_column("job", "release", release, 0, limits.MAX_RELEASE),
-            "weight": np.ones(len(src))
-            if weight is None
-            else checked_column("job", "weight", weight, limits.MIN_WEIGHT, limits.MAX_WEIGHT),
-        }
-        _check_jobs(jobs)
-        numbers = None if group is None else groups.from_labels(group, len(src))
-        if numbers is not None and (fault := groups.fault(numbers, jobs)):
-            raise InputError(fault)
-        if physical is not None and len(of_type("physical", physical, Physical).bytes) != len(src):
-            raise InputError(f"physical describes {len(physical.bytes):,} jobs, not {len(src):,}")
+        jobs = checked_jobs(locals(), len(degrees))
+        numbers, named = groups.checked(group, jobs)
+        staged = None
+        if not (stage is after is gap is None):
+            staged = stages.checked(stage, after, gap, jobs["release"], named)
+        count = len(named)
+        if physical is not None and len(of_type("physical", physical, Physical).bytes) != count:
+            raise InputError(f"physical describes {len(physical.bytes):,} jobs, not {count:,}")
         self.__setstate__(
             {
                 "degrees": degrees,
@@ -92,6 +102,7 @@ class Instance:
                 "node_names": _checked_names(node_names, len(degrees)),
                 "dropped_flows": whole_number("dropped_flows", dropped_flows, 0, 2**62),
                 "group": numbers,
+                "stages": staged,
                 "physical": physical,
             }
         )
@@ -107,6 +118,44 @@ class Instance:
         return "group" in vars(self)
 
     @property
+    def has_stages(self) -> bool:
+        """Whether any stage waits on another, or has a gap."""
+        return "stages" in vars(self)
+
+    @property
+    def stage(self) -> np.ndarray:
+        """Each job's stage, numbered from 0 in order of first appearance; empty ones follow."""
+        return stages_of(self).stage
+
+    @property
+    def after(self) -> np.ndarray:
+        """Rows of a stage and one that it waits on."""
+        return stages_of(self).after
+
+    @property
+    def gap(self) -> np.ndarray:
+        """Each stage's slots of computing."""
+        return stages_of(self).gap
+
+    @property
+    def run(self) -> np.ndarray:
+        """Each job's run, numbered as groups are: its group, or else the stages that waits join."""
+        if not self.has_stages:
+            return self.group
+        group, connected = self.group, stages_of(self).component[self.stage]
+        run = groups.numbered(np.where(np.bincount(group)[group] > 1, -1 - group, connected))
+        return np.arange(len(self)) if run is None else run
+
+    @property
+    def arrival(self) -> np.ndarray:
+        """For each job, the slot at which its run becomes known: its earliest stated release."""
+        if not self.has_stages:
+            return self.release
+        run, earliest = self.run, np.full(len(self), limits.MAX_RELEASE)
+        np.minimum.at(earliest, run, self.release)
+        return earliest[run]
+
+    @property
     def physical(self) -> Physical | None:
         """The bytes and seconds that the jobs were made from, or `None`."""
         return vars(self).get("physical")
@@ -116,17 +165,14 @@ class Instance:
         cls,
         degrees: ArrayLike,
         jobs: Iterable[Sequence[float]],
-        *,
-        group: Sequence[Any] | np.ndarray | None = None,
-        node_names: Sequence[str] | None = None,
+        **keywords: Any,
     ) -> "Instance":
         """Build an instance from one row for each job.
 
         Args:
             degrees: The links that each node can hold in a slot.
             jobs: Rows `(u, v, size, release, weight)`. The weight may be left out, and is then 1.
-            group: A coflow label for each job, as in `Instance`.
-            node_names: A name for each node.
+            **keywords: `group`, `stage`, `after`, `gap` and `node_names`, as in `Instance`.
 
         Examples:
             >>> Instance.from_jobs([1, 1, 2], [(0, 1, 3, 0), (1, 2, 1, 2, 8.0)]).weight.tolist()
@@ -138,7 +184,7 @@ class Instance:
                 raise InputError(f"job {index}: expected (u, v, size, release, weight): {job!r}")
             rows.append((*job, 1.0)[:5])
         src, dst, size, release, weight = zip(*rows, strict=True) if rows else [()] * 5
-        return cls(degrees, src, dst, size, release, weight, group=group, node_names=node_names)
+        return cls(degrees, src, dst, size, release, weight, **keywords)
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Instance":
@@ -160,15 +206,14 @@ class Instance:
             >>> Instance.load("instance.json")
             Instance(2 nodes, 1 jobs)
         """
-        text = files.document_text("instance", stored_version(self), to_fields(self))
-        files.write_text(path, text)
+        files.write_text(path, files.document_text("instance", FORMAT_VERSION, to_fields(self)))
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a copy with some of the constructor's arguments changed.
 
-        What no longer holds is dropped, unless you pass it too. `physical` goes when a size or a
-        release changes. The groups go when their jobs stop sharing a release and a weight, or when
-        both ends and sizes change, since those are then other jobs.
+        Groups and stages stay, and a change that they cannot hold through is refused; pass
+        `group=None` or `stage=None` to drop them. A new `stage` needs its own `after` and `gap`.
+        `physical` goes when a size or a release changes, unless you pass it too.
 
         Args:
             **changes: Arguments of `Instance`, by name.
@@ -177,20 +222,14 @@ class Instance:
             >>> Instance.from_jobs([1, 1], [(0, 1, 3, 0)]).replace(degrees=[2, 2]).degrees.tolist()
             [2, 2]
         """
-        new = Instance(**{**vars(self), "group": None, "physical": None, **changes})
-        changed = {
-            name
-            for name in changes.keys() & JOB_COLUMNS
-            if not np.array_equal(getattr(self, name), getattr(new, name))
-        }
-        kept: dict[str, Any] = {}
-        if "physical" not in changes and not changed & {"size", "release"}:
-            kept["physical"] = self.physical
-        other_jobs = "size" in changed and changed & {"src", "dst"}
-        regrouped = "group" in changes or other_jobs
-        if self.has_groups and not regrouped and not groups.fault(self.group, vars(new)):
-            kept["group"] = self.group
-        return _from_state({**vars(new), **kept})
+        kept = _arguments(self) | {"physical": None}
+        if "stage" in changes:
+            kept["after"] = kept["gap"] = None
+        new = Instance(**kept | changes)
+        is_same = (np.array_equal(vars(self)[x], vars(new)[x]) for x in ("size", "release"))
+        if "physical" not in changes and all(is_same):
+            return _from_state(vars(new) | {"physical": self.physical})
+        return new
 
     def bipartite(self) -> "Instance":
         """Split each node `x` into a sender `x` and a receiver `x + nodes`, of the same degree.
@@ -207,31 +246,35 @@ class Instance:
             degrees=np.tile(self.degrees, 2), dst=self.dst + len(self.degrees), node_names=names
         )
 
-    def _identifying_arrays(self) -> list[np.ndarray]:
-        """What `plain_data` hashes. Released checkpoints hold that hash, so it must not change."""
-        return [getattr(self, name) for name in _ARRAYS]
+    def provenance(self) -> str:
+        """Return what a report or a checkpoint records of the instance: its size and digests."""
+        # Released checkpoints hold the first digest, so it must not change.
+        said = f"{self!r} {array_digest(*(getattr(self, name) for name in _ARRAYS))}"
+        if self.has_groups or self.has_stages:
+            said += " " + array_digest(self.group, self.stage, self.after, self.gap)
+        return said
 
     def __len__(self) -> int:
         return len(self.src)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Instance)
-            and self.node_names == other.node_names
-            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS)
-        )
+        if not isinstance(other, Instance) or self.node_names != other.node_names:
+            return False
+        own, theirs = _arguments(self), _arguments(other)
+        return all(np.array_equal(own[x], theirs[x]) for x in (*_ARRAYS, "group", *_STAGE_ARRAYS))
 
     def __hash__(self) -> int:
         return hash((len(self), self.degrees.tobytes()))
 
     def __repr__(self) -> str:
-        return f"Instance({len(self.degrees):,} nodes, {len(self):,} jobs)"
+        staged = f", {len(self.gap):,} stages" if self.has_stages else ""
+        return f"Instance({len(self.degrees):,} nodes, {len(self):,} jobs{staged})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Copies and pickles of an array are writable again.
         for name in _ARRAYS:
             state[name].setflags(write=False)
-        for name in ("group", "physical"):
+        for name in ("group", "stages", "physical"):
             if state.get(name) is None:
                 state.pop(name, None)
         if "group" in state:
@@ -239,20 +282,34 @@ class Instance:
         self.__dict__.update(state)
 
 
-def unchecked_instance(group: np.ndarray | None = None, **arrays: np.ndarray) -> Instance:
+def stages_of(instance: Instance) -> stages.Stages:
+    """Return an instance's stages. Where it has none, each job is a stage of its own."""
+    if instance.has_stages:
+        return vars(instance)["stages"]
+    count = len(instance)
+    return stages.Stages(np.arange(count), np.empty((0, 2), np.int64), np.zeros(count, np.int64))
+
+
+def unchecked_instance(
+    group: np.ndarray | None = None, stage: np.ndarray | None = None, **arrays: np.ndarray
+) -> Instance:
     """Wrap arrays that are valid by construction; checking would double a reset's cost.
 
-    `group` may hold any whole numbers as labels.
+    `group` may hold any whole numbers as labels. `stage` comes with `after` and `gap`, as arrays.
     """
-    numbers = None if group is None else groups.numbered(group)
-    return _from_state({**arrays, "node_names": None, "dropped_flows": 0, "group": numbers})
+    state: dict[str, Any] = {**arrays, "node_names": None, "dropped_flows": 0}
+    if group is not None:
+        state["group"] = groups.numbered(group)
+    if stage is not None:
+        state["stages"] = stages.numbered(stage, state.pop("after"), state.pop("gap"))
+    return _from_state(state)
 
 
 def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndarray) -> Instance:
-    """Return the jobs at `rows`, with their groups and physical data. Nothing is checked.
+    """Return the jobs at `rows`, with their groups, stages and physical data. Nothing is checked.
 
     `changes` are new columns for the selected jobs. A new `release` moves their true starts with
-    it, and a new `size` drops the physical data.
+    it, and a new `size` drops the physical data. Select by `arrival` to keep runs whole.
     """
     physical = None if "size" in changes else instance.physical
     return _from_state(
@@ -262,6 +319,7 @@ def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndar
             "node_names": instance.node_names,
             "dropped_flows": 0,
             "group": groups.numbered(instance.group[rows]) if instance.has_groups else None,
+            "stages": stages_of(instance).of_jobs(rows) if instance.has_stages else None,
             "physical": physical and physical.of_jobs(rows),
             **changes,
         }
@@ -271,24 +329,24 @@ def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndar
 def joined(instances: Sequence[Instance]) -> Instance:
     """Return all the jobs, in order, on the first instance's nodes. Nothing is checked.
 
-    Groups of different instances stay apart. Physical data is dropped.
+    Groups and stages of different instances stay apart. Physical data is dropped.
     """
-    group = None
+
+    def together(name: str, counts: Sequence[int] | None = None) -> np.ndarray:
+        parts = [getattr(each, name) for each in instances]
+        if counts is not None:
+            parts = [part + n for part, n in zip(parts, np.cumsum([0, *counts]), strict=False)]
+        return np.concatenate(parts)
+
+    state: dict[str, Any] = {name: together(name) for name in JOB_COLUMNS}
     if any(each.has_groups for each in instances):
-        firsts = np.cumsum([0, *(each.group.max(initial=-1) + 1 for each in instances[:-1])])
-        group = np.concatenate([each.group + n for each, n in zip(instances, firsts, strict=True)])
-    return _from_state(
-        {
-            "degrees": instances[0].degrees,
-            **{
-                name: np.concatenate([getattr(each, name) for each in instances])
-                for name in JOB_COLUMNS
-            },
-            "node_names": instances[0].node_names,
-            "dropped_flows": 0,
-            "group": group,
-        }
-    )
+        state["group"] = together("group", [x.group.max(initial=-1) + 1 for x in instances])
+    if any(each.has_stages for each in instances):
+        counts = [len(each.gap) for each in instances]
+        stage, after = together("stage", counts), together("after", counts)
+        state["stages"] = stages.numbered(stage, after, together("gap"))
+    nodes = {"degrees": instances[0].degrees, "node_names": instances[0].node_names}
+    return _from_state(state | nodes | {"dropped_flows": 0})
 
 
 def checked_degrees(degrees: ArrayLike) -> np.ndarray:
@@ -298,34 +356,44 @@ def checked_degrees(degrees: ArrayLike) -> np.ndarray:
     return checked
 
 
-def stored_version(instance: Instance) -> int:
-    """Return the oldest version of the instance format that can hold `instance`."""
-    return 2 if instance.has_groups or instance.physical else 1
-
-
 def to_fields(instance: Instance) -> dict[str, Any]:
-    fields = {name: getattr(instance, name).tolist() for name in _ARRAYS}
-    fields |= {"node_names": instance.node_names, "dropped_flows": instance.dropped_flows}
-    if stored_version(instance) > 1:
-        fields["group"] = instance.group.tolist() if instance.has_groups else None
-        fields["physical"] = instance.physical and physical_fields(instance.physical)
-    return fields
+    arguments = _arguments(instance).items()
+    fields = {name: x.tolist() if isinstance(x, np.ndarray) else x for name, x in arguments}
+    return fields | {"physical": instance.physical and physical_fields(instance.physical)}
 
 
-def from_fields(fields: dict[str, Any]) -> Instance:
-    physical = fields.get("physical")
+def from_fields(fields: dict[str, Any], version: int) -> Instance:
+    """Read an instance's fields, as that version of the instance or schedule format stores them."""
+    fields = _upgraded(fields, version)
+    group, physical = fields["group"], fields["physical"]
     return Instance(
-        *(fields[name] for name in _ARRAYS),
-        group=fields.get("group"),
-        node_names=fields["node_names"],
-        dropped_flows=fields["dropped_flows"],
+        **{
+            name: fields[name] for name in (*_ARRAYS, *_STAGE_ARRAYS, "node_names", "dropped_flows")
+        },
+        group=None if group is None else np.array(group),
         physical=None if physical is None else physical_from_fields(physical),
     )
 
 
 def parse_instance(source: files.PathLike, data: bytes) -> Instance:
     with files.opened_document(source, data, "instance", FORMAT_VERSION) as fields:
-        return from_fields(fields)
+        return from_fields(fields, fields["version"])
+
+
+def _upgraded(fields: dict[str, Any], version: int) -> dict[str, Any]:
+    later = (names for since, names in _FIELDS_SINCE.items() if since > version)
+    return {name: None for names in later for name in names} | fields
+
+
+def _arguments(instance: Instance) -> dict[str, Any]:
+    """Return the constructor's arguments that would give this instance."""
+    staged = {x: getattr(instance, x) if instance.has_stages else None for x in _STAGE_ARRAYS}
+    return {
+        **{name: getattr(instance, name) for name in (*_ARRAYS, "node_names", "dropped_flows")},
+        "group": instance.group if instance.has_groups else None,
+        **staged,
+        "physical": instance.physical,
+    }
 
 
 def _from_state(state: dict[str, Any]) -> Instance:
@@ -334,21 +402,11 @@ def _from_state(state: dict[str, Any]) -> Instance:
     return instance
 
 
-def _check_jobs(jobs: dict[str, np.ndarray]) -> None:
-    lengths = {name: len(column) for name, column in jobs.items()}
-    if len(set(lengths.values())) > 1:
-        raise InputError(f"the job arrays differ in length: {lengths}")
-    loops = np.flatnonzero(jobs["src"] == jobs["dst"])
-    if len(loops):
-        raise InputError(f"job {loops[0]}: a self-loop, both ends are node {jobs['src'][loops[0]]}")
-    total = jobs["size"].sum(dtype=np.float64)
-    if total > limits.MAX_TOTAL_SIZE:
-        raise InputError(f"total size {total:,.0f} is over the limit of {limits.MAX_TOTAL_SIZE:,}")
-
-
-def _checked_names(names: Sequence[str] | None, nodes: int) -> tuple[str, ...] | None:
+def _checked_names(names: Any, nodes: int) -> tuple[str, ...] | None:
     if names is None:
         return None
-    if len(names) != nodes or not all(isinstance(name, str) for name in names):
+    listed = isinstance(names, Sequence) and not isinstance(names, str)
+    is_sequence = listed or getattr(names, "ndim", None) == 1
+    if not is_sequence or len(names) != nodes or not all(isinstance(x, str) for x in names):
         raise InputError(f"node_names must be {nodes} strings, one for each node")
     return tuple(map(str, names))

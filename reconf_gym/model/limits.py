@@ -3,6 +3,8 @@
 MAX_NODES = 100_000
 MAX_DEGREE = 1_000_000
 MAX_JOBS = 20_000_000
+MAX_STAGES = 60_000_000
+MAX_WAITS = 200_000_000  # pairs of a stage and one that it waits on
 MAX_SIZE = 10**12
 MAX_TOTAL_SIZE = 10**15  # below 2**53, so a node's work is exact in an observation
 MAX_RELEASE = 10**14

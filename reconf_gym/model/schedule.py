@@ -15,17 +15,13 @@ from reconf_gym.io import files
 from reconf_gym.model import checker
 from reconf_gym.model.flows import flow_table
 from reconf_gym.model.groups import first_jobs
-from reconf_gym.model.instance import (
-    Instance,
-    from_fields,
-    stored_version,
-    to_fields,
-)
+from reconf_gym.model.instance import Instance, from_fields, stages_of, to_fields
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
 from reconf_gym.model.objectives import OBJECTIVES
 from reconf_gym.model.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
+from reconf_gym.model.stages import NEVER
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 UNFINISHED = -1
 
 
@@ -81,24 +77,22 @@ class Schedule:
         """Read a file written by `save`, refusing one whose times cannot be right."""
         data = files.read_bytes(path)
         with files.opened_document(path, data, "schedule", FORMAT_VERSION) as fields:
-            instance = from_fields(fields["instance"])
+            fields = _upgraded(fields)
+            instance = from_fields(fields["instance"], fields["version"])
             schedule = cls(
                 instance,
                 exact_speed(fields["speed"]),
                 _stored_column(fields, "last_round", len(instance), np.int64),
                 _stored_column(fields, "unit_rounds", len(instance), np.float64),
                 None if fields["links"] is None else checker.as_runs(fields["links"]),
-                **({} if fields["version"] == 1 else _network_arguments(fields)),
+                Network(*(fields["network"][name] for name in NETWORK_KEYWORDS)),
+                _stored_count(fields, "setups"),
+                _stored_count(fields, "stop"),
             )
             if schedule.links is not None:
                 schedule._check_record()
-            checker.check_times(
-                instance,
-                schedule.speed,
-                schedule.network,
-                schedule.last_round,
-                schedule.unit_rounds,
-            )
+            times = schedule.release, schedule.last_round, schedule.unit_rounds
+            checker.check_times(instance, schedule.speed, schedule.network, *times)
             return schedule
 
     def save(self, path: files.PathLike) -> None:
@@ -109,13 +103,11 @@ class Schedule:
             "last_round": self.last_round.tolist(),
             "unit_rounds": self.unit_rounds.tolist(),
             "links": None if self.links is None else self.links.tolist(),
+            "network": asdict(self.network),
+            "setups": None if self.built is None else int(self.built),
+            "stop": None if self.stop is None else int(self.stop),
         }
-        version = 1 if self.network == PAPER and stored_version(self.instance) == 1 else 2
-        if version == 2:
-            fields["network"] = asdict(self.network)
-            for name, count in ("setups", self.built), ("stop", self.stop):
-                fields[name] = None if count is None else int(count)
-        files.write_text(path, files.document_text("schedule", version, fields))
+        files.write_text(path, files.document_text("schedule", FORMAT_VERSION, fields))
 
     @cached_property
     def setups(self) -> int | None:
@@ -130,6 +122,16 @@ class Schedule:
         """Whether every job completed."""
         return bool((self.last_round != UNFINISHED).all())
 
+    @cached_property
+    def release(self) -> np.ndarray:
+        """The slot at which each job was really released, or -1 if its stage never opened.
+        Without stages it is the instance's."""
+        instance = self.instance
+        if not instance.has_stages:
+            return instance.release
+        release = np.maximum(instance.release, self._opening) + instance.gap[instance.stage]
+        return np.where(self._opening == NEVER, NEVER, release)
+
     @property
     def completion(self) -> np.ndarray:
         """Each job's completion time in slots, in input order."""
@@ -137,10 +139,8 @@ class Schedule:
 
     @property
     def job_flow_times(self) -> np.ndarray:
-        """Each job's completion time minus its release, unweighted."""
-        # From whole rounds, since subtracting a late release would lose the fraction.
-        rounds = self.last_round + 1 - first_round(self.instance.release, self.speed)
-        return self._since_release(rounds)
+        """Each job's completion time minus its real release, unweighted."""
+        return self._time_since(self.release)
 
     @property
     def flow_time(self) -> float:
@@ -153,7 +153,7 @@ class Schedule:
             case "flow":
                 times = self.job_flow_times
             case "fractional":
-                times = self._since_release(self.unit_rounds / self.instance.size)
+                times = self._lagged(self.unit_rounds / self.instance.size, self.release)
             case "completion":
                 times = self.completion
             case "coflow":
@@ -167,7 +167,8 @@ class Schedule:
 
         They are `src`, `dst`, `group`, `weight`, `size`, `release`, `start`, `end`, `fct` (the flow
         completion time), `ideal_fct` and `slowdown`. For an instance read from a trace in physical
-        units, times are in seconds and `bytes` is added; otherwise times are in slots.
+        units, times are in seconds and `bytes` is added; otherwise times are in slots. With
+        stages, `release` and `start` are the real ones, and `stage` and `stated_start` are added.
 
         Examples:
             >>> from reconf_gym import Instance, Schedule
@@ -175,9 +176,8 @@ class Schedule:
             >>> Schedule.from_links(one_job, [(1, 2, 0, 1)]).flows()["slowdown"].tolist()
             [1.5]
         """
-        return flow_table(
-            self.instance, self.network, self.speed, self.completion, self.job_flow_times
-        )
+        times = self._opening, self.release, self.completion, self.job_flow_times
+        return flow_table(self.instance, self.network, self.speed, *times)
 
     def rounds(self) -> Iterator[tuple[int, dict[int, int]]]:
         """Yield `(round, {job: links})` for each round that has links."""
@@ -205,6 +205,12 @@ class Schedule:
     def __repr__(self) -> str:
         return f"Schedule({self.instance}, speed {self.speed}, flow time {self.flow_time:,.10g})"
 
+    @cached_property
+    def _opening(self) -> np.ndarray:
+        if not self.instance.has_stages:
+            return np.zeros(len(self.instance), np.int64)
+        return stages_of(self.instance).openings(self.last_round, self.speed)
+
     def _check_record(self) -> None:
         last_round, unit_rounds, built = self._audit(count_setups=self.built is not None)
         wrong = last_round != self.last_round
@@ -221,9 +227,9 @@ class Schedule:
         )
 
     def _coflow_times(self) -> np.ndarray:
-        """Each group's flow time, put down to one of its jobs; 0 for the others."""
+        """Each group's time from its stated release, put down to its first job."""
         group, times = self.instance.group, np.zeros(len(self.instance))
-        np.maximum.at(times, first_jobs(group)[group], self.job_flow_times)
+        np.maximum.at(times, first_jobs(group)[group], self._time_since(self.instance.release))
         return times
 
     def _recorded_links(self) -> np.ndarray:
@@ -231,9 +237,12 @@ class Schedule:
             raise InputError("this schedule has no links; use simulate(..., record=True)")
         return self.links
 
-    def _since_release(self, rounds: np.ndarray) -> np.ndarray:
-        lag = appearance_lag(self.instance.release, self.speed)
-        return self._per_job(in_slots(rounds, self.speed) + lag)
+    def _time_since(self, release: np.ndarray) -> np.ndarray:
+        # From whole rounds, since subtracting a late release would lose the fraction.
+        return self._lagged(self.last_round + 1 - first_round(release, self.speed), release)
+
+    def _lagged(self, rounds: np.ndarray, release: np.ndarray) -> np.ndarray:
+        return self._per_job(in_slots(rounds, self.speed) + appearance_lag(release, self.speed))
 
     def _per_job(self, times: np.ndarray) -> np.ndarray:
         return np.where(self.last_round == UNFINISHED, np.inf, times)
@@ -247,9 +256,11 @@ def _stored_column(fields: dict[str, Any], name: str, jobs: int, dtype: type) ->
     return column.astype(dtype)
 
 
-def _network_arguments(fields: dict[str, Any]) -> dict[str, Any]:
-    def count(name: str) -> int | None:
-        return None if fields[name] is None else whole_number(name, fields[name], 0, 2**63 - 1)
+def _stored_count(fields: dict[str, Any], name: str) -> int | None:
+    return None if fields[name] is None else whole_number(name, fields[name], 0, 2**63 - 1)
 
-    network = Network(*(fields["network"][name] for name in NETWORK_KEYWORDS))
-    return {"network": network, "built": count("setups"), "stop": count("stop")}
+
+def _upgraded(fields: dict[str, Any]) -> dict[str, Any]:
+    if fields["version"] == 1:
+        return fields | {"network": asdict(PAPER), "setups": None, "stop": None}
+    return fields

@@ -12,7 +12,15 @@ SpeedLike = float | Fraction | str
 
 
 def exact_speed(speed: SpeedLike) -> Fraction:
-    """Return the fraction that `speed` stands for: 2.2 and "11/5" both mean 11/5."""
+    """Return the fraction that `speed` stands for: 2.2 and "11/5" both mean 11/5.
+
+    Args:
+        speed: Rounds in a slot.
+
+    Examples:
+        >>> exact_speed(2.2)
+        Fraction(11, 5)
+    """
     try:
         if isinstance(speed, Fraction) or (isinstance(speed, str) and "/" in speed):
             given = Fraction(speed)
@@ -32,7 +40,16 @@ def exact_speed(speed: SpeedLike) -> Fraction:
 
 
 def first_round(release: np.ndarray, speed: Fraction) -> np.ndarray:
-    """Return `ceil(speed * release)`, the round in which each job appears."""
+    """Return `ceil(speed * release)`, the round in which each job appears.
+
+    Args:
+        release: Whole slots.
+        speed: From `exact_speed`.
+
+    Examples:
+        >>> first_round(np.array([0, 1, 2]), Fraction(5, 2)).tolist()
+        [0, 3, 5]
+    """
     if speed.denominator == 1:
         return release * speed.numerator
     whole, part = np.divmod(release, speed.denominator)  # the plain product could overflow
@@ -40,7 +57,16 @@ def first_round(release: np.ndarray, speed: Fraction) -> np.ndarray:
 
 
 def appearance_lag(release: np.ndarray, speed: Fraction) -> np.ndarray:
-    """Return the slots from each release to the start of its first round."""
+    """Return the slots from each release to the start of its first round.
+
+    Args:
+        release: Whole slots.
+        speed: From `exact_speed`.
+
+    Examples:
+        >>> appearance_lag(np.array([0, 1, 2]), Fraction(5, 2)).tolist()
+        [0.0, 0.2, 0.0]
+    """
     if speed.denominator == 1:
         return np.zeros(release.shape)
     part = release % speed.denominator
@@ -48,5 +74,14 @@ def appearance_lag(release: np.ndarray, speed: Fraction) -> np.ndarray:
 
 
 def in_slots(rounds: np.ndarray, speed: Fraction) -> np.ndarray:
-    """Convert rounds to slots."""
+    """Convert rounds to slots.
+
+    Args:
+        rounds: Counts of rounds.
+        speed: From `exact_speed`.
+
+    Examples:
+        >>> in_slots(np.array([3, 5]), Fraction(5, 2)).tolist()
+        [1.2, 2.0]
+    """
     return rounds.astype(np.float64) * speed.denominator / speed.numerator

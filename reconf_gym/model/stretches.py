@@ -4,6 +4,7 @@ A *stretch* is a run of rounds in which every job moves the same units in the sa
 circuit changes. Each is worked out once, so the time taken does not depend on the jobs' sizes.
 """
 
+import heapq
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,7 @@ from reconf_gym.errors import InputError
 from reconf_gym.model.circuits import Circuits, Pair
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network, setup_rounds
+from reconf_gym.model.releases import Releases
 from reconf_gym.model.speed import first_round
 
 # Two densities that differ by less than one part in this many may round to the same float.
@@ -40,8 +42,8 @@ class Replay:
     """Iterate once to get the stretches, which follow each other without a gap from round 0.
 
     `circuits` describes the stretch that was last yielded. The links must be within the degrees,
-    and none may come before its job's release. Play ends before round `stop`, or else when nothing
-    more can move.
+    and none may come before its job's stated release. Play ends before round `stop`, or else when
+    nothing more can move.
     """
 
     def __init__(
@@ -64,11 +66,17 @@ class Replay:
         self._appears = first_round(instance.release, speed).tolist()
         self._remaining: dict[int, int] = {}  # of the alive jobs
         self._links: Counter[int] = Counter()
-        # (round, job, change in its links); a change of 0 is the job's appearance
-        events = [(appears, job, 0) for job, appears in enumerate(self._appears)]
+        self._stages, self._speed = (
+            Releases(instance, speed) if instance.has_stages else None,
+            speed,
+        )
+        # A heap of (round, job, change in its links); a change of 0 is the job's appearance.
+        events = [] if self._stages else [(at, job, 0) for job, at in enumerate(self._appears)]
         for start, length, job, links in runs.tolist():
             events += (start, job, links), (start + length, job, -links)
-        self._events = sorted(events, reverse=True)
+        self._events = sorted(events)
+        if self._stages:
+            self._expect(self._stages.at_first())
 
     def __iter__(self) -> Iterator[Stretch]:
         now = 0
@@ -77,7 +85,7 @@ class Replay:
             by_circuit, for_circuits = self._use_circuits(now)
             by_packet, for_packets = self._use_packets(by_circuit)
             moved = Counter(by_circuit) + Counter(by_packet)
-            next_event = self._events[-1][0] if self._events else None
+            next_event = self._events[0][0] if self._events else None
             next_ready = self.circuits.next_ready(now)
             if next_event is None and not moved:
                 return
@@ -93,15 +101,26 @@ class Replay:
             self._move(moved, now, int(rounds))
             now += int(rounds)
 
+    def _expect(self, releases: Iterable[tuple[int, int]]) -> None:
+        for job, release in releases:
+            self._release[job], self._appears[job] = release, math.ceil(self._speed * release)
+            heapq.heappush(self._events, (self._appears[job], job, 0))
+
     def _take_events(self, now: int) -> None:
-        while self._events and self._events[-1][0] == now:
-            _, job, change = self._events.pop()
+        while self._events and self._events[0][0] == now:
+            _, job, change = heapq.heappop(self._events)
             self._links[job] += change
             if not change:
                 self._remaining[job] = self._size[job]
+                if self._stages:
+                    self._stages.appear(job)
         self._links = +self._links
         for job, links in self._links.items():
             left = self._remaining.get(job, 0)
+            if self._stages and not left and self.last_round[job] < 0:
+                if not self._stages.is_announced(job):
+                    raise InputError(f"job {job} has a link in round {now}, before it is announced")
+                left = self._size[job]
             if (links - 1) * self._network.circuit_rate >= left:
                 raise InputError(
                     f"job {job} has more links in round {now} than it can use: {links}, "
@@ -110,9 +129,12 @@ class Replay:
 
     def _use_circuits(self, now: int) -> tuple[dict[int, int], list[_Contest]]:
         linked: defaultdict[Pair, list[int]] = defaultdict(list)
-        for job in self._dense_order(self._links, self._remaining):
+        alive = (job for job in self._links if job in self._remaining)
+        for job in self._dense_order(alive, self._remaining):
             linked[self.pairs[job]].append(job)
-        asked = {pair: sum(self._links[job] for job in jobs) for pair, jobs in linked.items()}
+        asked: Counter[Pair] = Counter()
+        for job, links in self._links.items():
+            asked[self.pairs[job]] += links
         self.circuits.claim(asked, now)
         units, contests = {}, []
         for pair, jobs in linked.items():
@@ -187,3 +209,5 @@ class Replay:
             if not self._remaining[job]:
                 self.last_round[job] = now + rounds - 1
                 del self._remaining[job]
+                if self._stages:
+                    self._expect(self._stages.finish(job, now + rounds - 1))

@@ -54,12 +54,12 @@ def score_address(score: Callable[[Present], np.ndarray]) -> int:
 
 
 def constants_of(rule: Any) -> np.ndarray:
-    return np.array([getattr(rule, name) for name in rule.constants()], np.float64)
+    return rule.constant_values()
 
 
 def values_of(rule: Any, reading: Reading, memory: np.ndarray) -> np.ndarray:
     """Return the rule's scores, (envs, 2 * rows): for offered circuits, then for other links."""
-    arrays, constants = reading.arrays, constants_of(rule)
+    arrays, constants = reading.arrays, rule.constant_values()
     values = np.zeros((len(memory), 2 * reading.layout.rows))
     if rule.compiled:
         address = score_address(rule.score)

@@ -62,6 +62,7 @@ class Rule(Scheduler):
         dense_ties: Whether the decoder takes rows in dense order, which settles its ties.
         memory: How many numbers last from round to round, in `now.memory`. `predict` carries
             them as its `state`.
+        node_memory: How many more there are for each node.
         compiled: False leaves `score` in Python, for code that Numba cannot compile.
 
     Args:
@@ -82,6 +83,7 @@ class Rule(Scheduler):
     decoder: ClassVar[str] = "priority"
     dense_ties: ClassVar[bool] = False
     memory: ClassVar[int] = 0
+    node_memory: ClassVar[int] = 0
     compiled: ClassVar[bool] = True
     action_mode = "links"
 
@@ -104,6 +106,14 @@ class Rule(Scheduler):
         """Return the class's constants by name, in the order of `now.constants`."""
         return dict(_constants_of(cls.__mro__))
 
+    def constant_values(self) -> np.ndarray:
+        """Return what `score` reads as `now.constants`."""
+        return np.array([getattr(self, name) for name in self.constants()], np.float64)
+
+    def memory_size(self, nodes: int) -> int:
+        """Return the length of `now.memory`."""
+        return self.memory + self.node_memory * nodes
+
     def patience(self, nodes: int) -> int:
         """Return how many times the default round limit a rule that idles on purpose may need."""
         return 1
@@ -124,8 +134,8 @@ class Rule(Scheduler):
     ) -> tuple[np.ndarray, Any]:
         """Return `(action, state)` for one observation or a batch."""
         reading = read(observation)
-        memory = np.zeros((len(reading.arrays["alive"]), self.memory))
-        if self.memory and state is not None:
+        memory = np.zeros((len(reading.arrays["alive"]), self.memory_size(reading.layout.nodes)))
+        if memory.size and state is not None:
             memory[:] = state
             memory[np.flatnonzero(episode_start if episode_start is not None else [])] = 0
         before, rows = memory.copy(), None
@@ -143,7 +153,7 @@ class Rule(Scheduler):
         if rows is not None:
             action = deciding.with_gaps(action, rows)
         batch = np.shape(observation["alive"])[:-1]
-        return action.reshape(batch + action.shape[1:]), memory if self.memory else None
+        return action.reshape(batch + action.shape[1:]), memory if memory.size else None
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self.provenance().items())

@@ -155,11 +155,10 @@ def test_an_unfinished_schedule_survives_saving(tmp_path):
     assert (loaded.network, loaded.stop, loaded.setups, loaded.finished) == (network, 4, 0, False)
 
 
-@pytest.mark.parametrize("network, version", [(Network(), 1), (Network(all_stop=True), 2)])
-def test_the_old_format_is_written_when_it_holds_everything(tmp_path, network, version):
+@pytest.mark.parametrize("network", [Network(), Network(all_stop=True)])
+def test_a_file_keeps_the_network_and_set_ups(tmp_path, network):
     schedule = Schedule.from_links(ONE_JOB, [(3, 15, 0, 1)], network=network)
     schedule.save(path := tmp_path / "saved.json")
-    assert json.loads(path.read_text())["version"] == version
     assert (Schedule.load(path).network, Schedule.load(path).setups) == (network, 1)
 
 

@@ -1,7 +1,6 @@
 """Groups and physical data, through everything that copies or cuts an instance."""
 
 import copy
-import json
 import pickle
 from fractions import Fraction
 
@@ -60,17 +59,29 @@ def test_refusals(changes, message):
     [
         ({}, True, True),
         ({"degrees": [2, 2, 2], "weight": [5, 6, 5, 6]}, True, True),
-        ({"weight": [1, 2, 3, 4]}, False, True),
+        ({"weight": [1, 2, 3, 4], "group": None}, False, True),
         ({"size": [9, 9, 9, 9]}, True, False),
         ({"release": [0, 0, 0, 0]}, True, False),
         ({"group": None}, False, True),
-        ({name: getattr(PLAIN, name)[:2] for name in JOB_COLUMNS}, False, False),
-        ({name: getattr(PLAIN, name)[::-1] for name in JOB_COLUMNS}, False, False),
+        ({name: getattr(PLAIN, name)[:2] for name in JOB_COLUMNS} | {"group": None}, False, False),
     ],
 )
 def test_replace_drops_what_no_longer_holds(changes, has_groups, has_physical):
     new = RICH.replace(**changes)
     assert (new.has_groups, new.physical is not None) == (has_groups, has_physical)
+
+
+def test_replace_refuses_to_lose_groups_and_equality_sees_them():
+    with pytest.raises(InputError, match=r"share a weight.*group=None"):
+        RICH.replace(weight=[1, 2, 3, 2])
+    assert RICH != PLAIN == RICH.replace(group=None)
+    assert RICH == PLAIN.replace(group=list("abab")) != PLAIN.replace(group=list("abac"))
+
+
+@pytest.mark.parametrize("names", [3, "abc", {"a", "b", "c"}, [1, 2, 3], ["a"], np.array("a"), len])
+def test_junk_node_names(names):
+    with pytest.raises(InputError, match="node_names must be 3 strings"):
+        PLAIN.replace(node_names=names)
 
 
 def test_copies_keep_everything(tmp_path):
@@ -83,17 +94,10 @@ def test_copies_keep_everything(tmp_path):
         assert not each.group.flags.writeable and not each.physical.wait.flags.writeable
 
 
-def test_the_old_format_is_written_when_it_suffices(tmp_path):
-    for instance, version in (PLAIN.replace(group=[4, 3, 2, 1]), 1), (RICH, 2):
-        instance.save(tmp_path / "saved.json")
-        stored = json.loads((tmp_path / "saved.json").read_text())
-        assert (stored["version"], "group" in stored) == (version, version == 2)
-
-
 def test_selecting_and_joining():
     part = select_jobs(RICH, np.array([1, 2, 3]))
     assert (part.group.tolist(), part.physical.bytes.tolist()) == ([0, 1, 0], [1, 4001, 1000])
     assert not select_jobs(RICH, slice(2)).has_groups
     both = joined([part, select_jobs(PLAIN, slice(0)), PLAIN, RICH])
     assert both.group.tolist() == [0, 1, 0, 2, 3, 4, 5, 6, 7, 6, 7]
-    assert both == Instance.from_jobs([1, 1, 1], JOBS[1:] + JOBS + JOBS)
+    assert both == Instance.from_jobs([1, 1, 1], JOBS[1:] + JOBS + JOBS, group=both.group)

@@ -147,7 +147,7 @@ def test_instances_and_schedules_survive_saving(tmp_path, name, record):
 @pytest.mark.parametrize(
     "old, new, message",
     [
-        ('"version": 1', '"version": 99', "upgrade"),
+        ('"version": 3', '"version": 99', "upgrade"),
         ("reconf-gym instance", "other", "not a reconf-gym instance"),
         ('"size"', '"length"', "'size' is missing"),
         ("}", "", "not a reconf-gym instance"),
