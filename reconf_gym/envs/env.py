@@ -5,11 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from reconf_gym.envs.options import with_options
 from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.scenario import METADATA, Scenario
 from reconf_gym.envs.spaces import spaces_of
-from reconf_gym.envs.vector import ReconfVectorEnv, forked
+from reconf_gym.envs.vector import Forks
 from reconf_gym.episodes.batch import Batch
 from reconf_gym.episodes.episodes import IN_USE, Episodes, Seeds
 from reconf_gym.episodes.script import Script
@@ -21,6 +20,10 @@ from reconf_gym.observation.keys import Observation
 
 class ReconfEnv(gym.Env[Observation, Any]):
     """Give links to jobs, one round at a time, within each node's degree budget.
+
+    A stock network, such as SB3's "MultiInputPolicy", learns almost nothing from these padded
+    rows. Give it a view, as in `PPO("MlpPolicy", gym.make("Reconf/GeneralContinuous-v0"))`, or
+    learn on the jobs themselves with `reconf_agents.train("Reconf/General-v0", "runs/mine")`.
 
     ## Observation
 
@@ -70,17 +73,16 @@ class ReconfEnv(gym.Env[Observation, Any]):
     `render_mode`; those of `Network`; and each id's own, such as `nodes`, `load` and `horizon`.
 
     The last two kinds can change. `reset(options={"load": 0.5})` changes one episode, and
-    `env.unwrapped.load = 0.5` every later one. So does `instance`, which gives the jobs outright.
+    `env.load = 0.5` every later one. So does `instance`, which gives the jobs outright.
     """
 
     metadata = METADATA
     action_mode: str
 
     def __init__(self, preset: str, **keywords: Any) -> None:
-        self.scenario = scenario = Scenario(preset, keywords)
-        self._show_keywords()
+        scenario = Scenario(preset, keywords)
+        self._hold(scenario)
         self.metadata = dict(METADATA)  # Gymnasium's vector envs write to it
-        self.render_mode = scenario.keywords["render_mode"]
         self.observation_space, self.action_space = spaces_of(scenario)
         self._episodes = Episodes(None, scenario.conditions, scenario.action_mode)
         self._renderer = Renderer(self.render_mode, self.metadata)
@@ -88,7 +90,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        scenario, episodes = with_options(self.scenario, options), self._episodes
+        scenario, episodes = self.scenario._with_options(options), self._episodes
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         with episodes._exclusive:
             episodes._batch.start(0, scenario.draw(self.np_random))
@@ -108,6 +110,8 @@ class ReconfEnv(gym.Env[Observation, Any]):
         finally:
             lock.release()
         reward, terminated, truncated, hidden, clipped = summary
+        if terminated:  # as it is before the first reset too
+            self._started()
         if self.render_mode == "human":
             self.render()
         info = {"hidden_jobs": hidden, "clipped_links": clipped}
@@ -115,12 +119,12 @@ class ReconfEnv(gym.Env[Observation, Any]):
 
     def fork(
         self, count: int, seed: Seeds = None, *, action_mode: str | None = None
-    ) -> tuple[ReconfVectorEnv, Observation]:
+    ) -> tuple[Forks, Observation]:
         """Return a vector env of copies of the present, and its observation. This is how to plan
         honestly: unlike a deep copy, a fork knows nothing of this episode's future.
 
         Each copy draws later arrivals from the episode's own traffic pattern. Where they cannot
-        be drawn, as in a trace, it has none.
+        be drawn, as in a trace, it has none. A copy that ends stays ended, with no reward.
 
         Args:
             count: How many copies.
@@ -129,7 +133,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
             action_mode: The copies' mode, if not this env's. They then start the round afresh.
         """
         self._started()
-        return forked(self.scenario, self._episodes, 0, count, seed, action_mode)
+        return Forks.of(self.scenario, self._episodes, 0, count, seed, action_mode)
 
     def action_masks(self) -> np.ndarray:
         """In sequential mode, the allowed actions: rows with room, and ending the round."""
@@ -174,18 +178,26 @@ class ReconfEnv(gym.Env[Observation, Any]):
         """The source of episodes, such as a `Traffic`."""
         return self.scenario.workload
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Change a keyword for later episodes. An unknown name is refused whatever `force` says:
+        the outermost wrapper would keep it, and nothing would change."""
+        if name == "instance" or not hasattr(self, name):
+            self._hold(self.scenario._changed({name: value}))
+        else:
+            setattr(self, name, value)
+        return True
+
     def __setattr__(self, name: str, value: Any) -> None:
-        is_keyword = hasattr(self, "scenario") and name in ("instance", *self.scenario.keywords)
-        if is_keyword and name != "render_mode":
-            self.scenario = self.scenario._changed({name: value})
-            self._show_keywords()
+        scenario = getattr(self, "scenario", None)
+        if scenario and scenario._is_setting(name, or_misspelt=type(self) is ReconfEnv):
+            self._hold(scenario._changed({name: value}))
         else:
             super().__setattr__(name, value)
 
-    def _show_keywords(self) -> None:
+    def _hold(self, scenario: Scenario) -> None:
         """Make the keywords attributes. A `__getattr__` would slow every other attribute."""
-        for name, value in self.scenario.keywords.items():
-            if not hasattr(type(self), name):
+        for name, value in {**scenario.keywords, "scenario": scenario}.items():
+            if not isinstance(getattr(type(self), name, None), property):
                 super().__setattr__(name, value)
 
     def _started(self) -> Batch:

@@ -1,6 +1,7 @@
 """An env's keywords, checked once for the single env and the vector env."""
 
 import copy
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.episodes.conditions import Conditions, require_endless_objective, require_shown
 from reconf_gym.episodes.script import Script
 from reconf_gym.errors import InputError, of_type, one_of
+from reconf_gym.io.text import as_typed
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
 from reconf_gym.workloads.presets import PRESETS, SETTINGS, default_rows, traffic_keywords
@@ -25,6 +27,7 @@ _CONDITIONS: dict[str, Any] = {
     "record": False,
 }
 _FIXED = {"action_mode": "links", "render_mode": None, **_CONDITIONS}
+_MISSPELT = 0.75  # how alike two names are: "laod" and "load", but not "spec" and "speed"
 
 
 class UnknownKeyword(InputError, TypeError):
@@ -97,18 +100,53 @@ class Scenario:
             )
         return script
 
-    def _changeable(self) -> list[str]:
-        """The keywords that may differ between episodes, since no space depends on them."""
-        return list({name: 0 for name in (*self.keywords, "instance") if name not in _FIXED})
+    def _is_setting(self, name: str, or_misspelt: bool = True) -> bool:
+        """Whether an attribute of this name is meant as a keyword. A subclass of an env has
+        attributes of its own, which may resemble one."""
+        likeness = _MISSPELT if or_misspelt else 1
+        return name[0] != "_" and bool(difflib.get_close_matches(name, self._names, 1, likeness))
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self.keywords | {"instance": None})
+
+    def _with_options(self, options: Mapping[str, Any] | None) -> "Scenario":
+        """Return the scenario of one episode, for `reset`."""
+        if options is not None and not isinstance(options, Mapping):
+            raise InputError(f"options must be a dict, not {type(options).__name__}")
+        return self._changed(options) if options else self
+
+    def _for_forks(self, action_mode: str | None) -> "Scenario":
+        """Return the same spaces with no traffic, since a trace or an instance is the future."""
+        bare = copy.copy(self)
+        bare.action_mode, bare._fixed = action_mode or self.action_mode, None
+        bare.workload = Workload()
+        bare.workload.nodes, bare.workload.max_degree = (
+            self.workload.nodes,
+            self.workload.max_degree,
+        )
+        bare.keywords = {name: self.keywords[name] for name in (*_FIXED, *NETWORK_KEYWORDS)}
+        bare.keywords["action_mode"] = bare.action_mode
+        if bare.keywords["render_mode"] == "human":  # a planner's trials are not the episode
+            bare.keywords["render_mode"] = None
+        return bare
 
     def _changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """Return a scenario with other traffic or another network, that fits the same spaces."""
         changed, changes = copy.copy(self), dict(changes)
-        for name in changes.keys() & _FIXED.keys():
-            raise InputError(f"{name} is fixed when the env is made")
+        for name, value in changes.items():
+            if name in _FIXED:
+                advice = f"make it with {as_typed(**{name: value})}"
+                raise InputError(f"{name} is fixed when the env is made; {advice}", setting=name)
+            one_of("setting", name, [each for each in self._names if each not in _FIXED])
         if "instance" in changes:
             instance = changes.pop("instance")
             changed._fixed = None if instance is None else of_type("instance", instance, Instance)
+        if changed._fixed is not None and (idle := changes.keys() - NETWORK_KEYWORDS):
+            raise InputError(
+                f"the env plays a given instance, so {min(idle)} would change nothing; set "
+                "instance to None first"
+            )
         changed.keywords = self.keywords | changes
         if changes:
             changed.workload, changed._network = changed._source()

@@ -1,10 +1,8 @@
 """The native vector environment."""
 
-import copy
 import functools
-import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +10,6 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from reconf_gym.envs.options import with_options
 from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.scenario import METADATA, Scenario
 from reconf_gym.envs.spaces import spaces_of
@@ -84,13 +81,18 @@ class ReconfVectorEnv(VectorEnv):
         autoreset = one_of("autoreset_mode", getattr(autoreset, "value", autoreset), modes)
         self.autoreset_mode = AutoresetMode(autoreset)
         self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = scenario.keywords["render_mode"]
+        self.action_mode, self.render_mode = scenario.action_mode, scenario.keywords["render_mode"]
         self._renderer = Renderer(self.render_mode, self.metadata)
-        self.action_mode, self._scenarios = scenario.action_mode, [scenario] * count
         self._block = None if copies else np.zeros(self._episodes._layout.size, np.uint8)
         self._everyone = np.ones(count, bool)
-        self._notes: dict[str, tuple[Any, ...]] = {}  # a user's own attributes
         self._generators: dict[int, np.random.Generator] = {}
+        self._last_seeds: dict[int, int] = {}
+        self._scenarios = [scenario] * count
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if hasattr(self, "_scenarios"):
+            refuse_assignment(self.scenario, name, value)
+        super().__setattr__(name, value)
 
     # Made on first use, since they would take longer than all the rest of a fork.
     @functools.cached_property
@@ -119,11 +121,11 @@ class ReconfVectorEnv(VectorEnv):
         in the single env, and last for one episode."""
         options, seeds = dict(options or {}), self._seeds(seed)
         envs = self._masked(options.pop("reset_mask", None))
-        changed = {each: with_options(each, options) for each in dict.fromkeys(self._scenarios)}
+        changed = {each: each._with_options(options) for each in dict.fromkeys(self._scenarios)}
         with self._episodes._exclusive:
             for env in envs:
                 if seeds[env] is not None or env not in self._generators:
-                    self._generators[env] = seeding.np_random(seeds[env])[0]
+                    self._generators[env], self._last_seeds[env] = seeding.np_random(seeds[env])
                 script = changed[self._scenarios[env]].draw(self._generators[env])
                 self._episodes._batch.start(env, script)
             observation = self._episodes._observation(self._block)
@@ -137,9 +139,7 @@ class ReconfVectorEnv(VectorEnv):
             raise gym.error.ResetNeeded("call reset() first")
         drawn: dict[int, Script] = {}
         with episodes._exclusive:
-            due = episodes.ended.nonzero()[0].tolist()
-            if due and self.autoreset_mode == AutoresetMode.DISABLED:
-                raise gym.error.ResetNeeded(f"env {due[0]} has ended; reset it with reset_mask")
+            due = self._due_to_reset()
             # Drawing holds the GIL and stepping does not, so the other threads step meanwhile.
             draw = (lambda: drawn.update({env: self._draw(env) for env in due})) if due else None
             observation, _ = episodes._step(actions, self._block, self._threads, draw)
@@ -162,10 +162,10 @@ class ReconfVectorEnv(VectorEnv):
 
     def fork(
         self, count: int, seed: Seeds = None, *, env: int = 0, action_mode: str | None = None
-    ) -> tuple["ReconfVectorEnv", Observation]:
+    ) -> tuple["Forks", Observation]:
         """As the single env's `fork`, for one of the envs."""
         env = whole_number("env", env, 0, self.num_envs - 1)
-        return forked(self._scenarios[env], self._episodes, env, count, seed, action_mode)
+        return Forks.of(self._scenarios[env], self._episodes, env, count, seed, action_mode)
 
     def copy_envs(self, sources: Sequence[int] | np.ndarray) -> None:
         """Make env `i` a copy of env `sources[i]`, down to the episodes it has yet to draw. Copies
@@ -198,10 +198,10 @@ class ReconfVectorEnv(VectorEnv):
             return tuple(getattr(each, name, each) for each in self._scenarios)
         if name in self.scenario.keywords:
             return tuple(each.keywords[name] for each in self._scenarios)
-        if name == "np_random":
-            return tuple(self._generators.get(env) for env in envs)
-        if name in self._notes:
-            return self._notes[name]
+        if name in ("np_random", "np_random_seed"):
+            return tuple(
+                map((self._generators if name == "np_random" else self._last_seeds).get, envs)
+            )
         shared = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         if callable(shared):
             raise InputError(f"the envs share one object, so {name} cannot be called on each")
@@ -219,11 +219,6 @@ class ReconfVectorEnv(VectorEnv):
                 f"a list given to set_attr needs a value for each of {self.num_envs} envs, not "
                 f"{len(values)}; for one value that is a list, repeat it"
             )
-        if name not in ("instance", *self.scenario.keywords):
-            known = self.scenario._changeable()
-            warnings.warn(f"{name!r} is kept, but only {known} change the env", stacklevel=2)
-            self._notes[name] = tuple(values)
-            return
         keys = [(each, id(value)) for each, value in zip(self._scenarios, values, strict=True)]
         distinct = dict(zip(keys, values, strict=True))
         changed = {key: key[0]._changed({name: value}) for key, value in distinct.items()}
@@ -273,15 +268,18 @@ class ReconfVectorEnv(VectorEnv):
 
     def _masked(self, given: Any) -> list[int]:
         mask = np.ones(self.num_envs, bool) if given is None else np.asarray(given)
-        if mask.shape != (self.num_envs,):
-            raise InputError(f"reset_mask needs one entry for each of {self.num_envs} envs")
-        if mask.dtype != bool:
-            warnings.warn(
-                "reset_mask holds a truth value for each env, not indices; it is read as "
-                f"{mask.astype(bool).tolist()}",
-                stacklevel=3,
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(
+                f"reset_mask needs True or False for each of {self.num_envs} envs; for indices, "
+                f"pass np.isin(range({self.num_envs}), indices)"
             )
         return np.flatnonzero(mask).tolist()
+
+    def _due_to_reset(self) -> list[int]:
+        due = self._episodes.ended.nonzero()[0].tolist()
+        if due and self.autoreset_mode == AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded(f"env {due[0]} has ended; reset it with reset_mask")
+        return due
 
     def _draw(self, env: int) -> Script:
         return self._scenarios[env].draw(self._generators[env])
@@ -296,21 +294,43 @@ class ReconfVectorEnv(VectorEnv):
         return info | {"_" + name: self._everyone.copy() for name in info}
 
 
-def forked(
-    scenario: Scenario, episodes: Episodes, env: int, count: int, seed: Seeds, mode: str | None
-) -> tuple[ReconfVectorEnv, Observation]:
-    """Return a vector env of copies of one episode's present, and its observation."""
-    if mode not in (None, scenario.action_mode):
-        scenario = copy.copy(scenario)
-        scenario.action_mode, scenario.keywords = mode, scenario.keywords | {"action_mode": mode}
-    envs = ReconfVectorEnv.__new__(ReconfVectorEnv)
-    envs._set_up(scenario, count, None, AutoresetMode.NEXT_STEP, True)
-    if envs.render_mode == "human":  # a planner's trials are not the episode
-        envs.render_mode, envs._renderer = None, Renderer(None)
-    generators = fork_generators(envs.num_envs, seed)
-    episodes._fork_into(envs._episodes, env, generators)
-    envs._generators = dict(enumerate(generators))
-    return envs, envs._episodes.observation()
+class Forks(ReconfVectorEnv):
+    """Copies of one episode's present, from `fork`. They hold nothing of the env's traffic, so one
+    that ends stays ended, with no reward."""
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        episodes: Episodes,
+        env: int,
+        count: int,
+        seed: Seeds,
+        mode: str | None,
+    ) -> tuple["Forks", Observation]:
+        forks = cls.__new__(cls)
+        forks._set_up(scenario._for_forks(mode), count, None, AutoresetMode.DISABLED, True)
+        generators = fork_generators(forks.num_envs, seed)
+        episodes._fork_into(forks._episodes, env, generators)
+        forks._generators = dict(enumerate(generators))
+        return forks, forks._episodes.observation()
+
+    def reset(self, **_: Any) -> NoReturn:  # type: ignore[override]
+        raise InputError("a fork has only its one episode; call fork again for new copies")
+
+    def set_attr(self, name: str, values: Any) -> NoReturn:
+        self.reset()
+
+    def _due_to_reset(self) -> list[int]:
+        return []
+
+
+def refuse_assignment(scenario: Scenario, name: str, value: Any) -> None:
+    """`envs.load = 0.3` would change nothing, and could not say whether a list is one value."""
+    if scenario._is_setting(name):
+        scenario._changed({name: value})  # which names any other fault first
+        each = f"[{value!r}] * envs.num_envs" if isinstance(value, list | tuple) else repr(value)
+        raise InputError(f"change a vector env with envs.set_attr({name!r}, {each})", setting=name)
 
 
 def _final(

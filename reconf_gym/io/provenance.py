@@ -62,8 +62,6 @@ def _described(value: Any, depth: int) -> Any:
         return value
     if isinstance(value, os.PathLike | Fraction):
         return str(value)
-    if not isinstance(value, type) and hasattr(value, "_identifying_arrays"):  # an Instance
-        return f"{value!r} {array_digest(*value._identifying_arrays())}"
     if isinstance(value, np.ndarray):
         return plain_data(value.tolist()) if value.size <= 32 else f"array {array_digest(value)}"
     if hasattr(value, "__qualname__"):

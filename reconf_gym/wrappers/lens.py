@@ -1,16 +1,19 @@
 """Puts a lens in front of a single or a vector env, so that each lens is written only once."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from reconf_gym.envs.making import core_of
 from reconf_gym.envs.scenario import Scenario
 from reconf_gym.envs.spaces import spaces_of
+from reconf_gym.envs.vector import refuse_assignment
 from reconf_gym.errors import InputError
 from reconf_gym.observation.keys import Observation
 
@@ -54,9 +57,10 @@ class LensWrapper(gym.Wrapper):
         gym.Wrapper.__init__(self, env)
         scenario = core_of(env).scenario
         _require_own_spaces(env.observation_space, env.action_space, scenario)
-        self._lens = lens = make_lens(scenario, 1)
+        lens = make_lens(scenario, 1)
         self.observation_space, self.action_space = lens.observation_space, lens.action_space
         self._seen: Observation | None = None
+        self._lens = lens
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -77,6 +81,24 @@ class LensWrapper(gym.Wrapper):
         reward = lens.rewards(seen, np.array([reward]), np.array([terminated])).item()
         return _of_env(lens.observation(seen), 0), reward, terminated, truncated, info
 
+    @property
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
+        """Gymnasium cannot wrap the native vector env, so `make_vec` takes these one by one."""
+        spec = super().spec
+        return spec and dataclasses.replace(spec, vector_entry_point=None)
+
+    def __getattr__(self, name: str) -> Any:
+        """The env's keywords are read and set through the wrapper."""
+        if "_lens" in vars(self) and name in core_of(self).scenario.keywords.keys() - {"instance"}:
+            return getattr(self.unwrapped, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name[0] != "_" and hasattr(self, "_lens") and core_of(self).scenario._is_setting(name):
+            self.env.set_wrapper_attr(name, value)
+        else:
+            super().__setattr__(name, value)
+
     def _ask(self, name: str) -> list[Any]:
         return [name != "resetting" and getattr(self.unwrapped, name)]
 
@@ -93,7 +115,7 @@ class VectorLensWrapper(VectorWrapper):
         except AttributeError:
             raise InputError(f"expected Reconf envs, not {envs}") from None
         _require_own_spaces(envs.single_observation_space, envs.single_action_space, scenario)
-        self._lens = lens = make_lens(scenario, self.num_envs)
+        lens = make_lens(scenario, self.num_envs)
         self.single_observation_space = lens.observation_space
         self.single_action_space = lens.action_space
         self.observation_space = batch_space(lens.observation_space, self.num_envs)
@@ -101,7 +123,13 @@ class VectorLensWrapper(VectorWrapper):
         self._seen: Observation | None = None
         self._due = np.zeros(self.num_envs, bool)  # those that the next step resets
         # Gymnasium's own vector envs hold the mode themselves: copies may share their metadata.
-        self._mode = getattr(self.unwrapped, "autoreset_mode", AutoresetMode.NEXT_STEP)
+        self.autoreset_mode = getattr(self.unwrapped, "autoreset_mode", AutoresetMode.NEXT_STEP)
+        self._lens = lens
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name[0] != "_" and hasattr(self, "_lens"):
+            refuse_assignment(self.call("scenario")[0], name, value)
+        super().__setattr__(name, value)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -120,9 +148,9 @@ class VectorLensWrapper(VectorWrapper):
         step = self.env.step(lens.action(self._seen, given, self._ask))
         self._seen, rewards, terminated, truncated, info = step
         seen, ended, costs = self._seen, terminated | truncated, 0.0 - rewards
-        if self._mode != AutoresetMode.SAME_STEP or not ended.any():
+        if self.autoreset_mode != AutoresetMode.SAME_STEP or not ended.any():
             self._start(self._due)
-            self._due = ended & (self._mode == AutoresetMode.NEXT_STEP)
+            self._due = ended & (self.autoreset_mode == AutoresetMode.NEXT_STEP)
             rewards, info = lens.rewards(seen, rewards, terminated), info | _costs(costs)
             return lens.observation(seen), rewards, terminated, truncated, info
         last = {name: values.copy() for name, values in seen.items()}

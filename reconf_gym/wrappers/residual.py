@@ -21,6 +21,7 @@ from reconf_gym.policies.deciding import links_of, values_of
 from reconf_gym.policies.policy import Policy
 from reconf_gym.policies.rule import Rule, is_plain
 from reconf_gym.wrappers.lens import Asker, Lens, LensWrapper, VectorLensWrapper
+from reconf_gym.wrappers.specs import record_of, recorded_base
 
 _MOST_SCALE = 20
 
@@ -46,7 +47,8 @@ class _Correction(Lens):
         # Where we decode, a rule's own scores serve: no value action can express some of its ties.
         rule = self._base.scheduler
         self._rule = rule if self._decodes and is_plain(rule) else None
-        self._memory = np.zeros((count, self._rule.memory if self._rule else 0))
+        kept = self._rule.memory_size(conditions.nodes or 0) if self._rule else 0
+        self._memory = np.zeros((count, kept))
 
     def start(self, envs: list[int], ask: Asker) -> None:
         self._starting[envs], self._memory[envs] = True, 0
@@ -143,8 +145,10 @@ class Residual(LensWrapper, RecordConstructorArgs):
     """
 
     def __init__(self, env: gym.Env, base: Any, scale: float = 1.0) -> None:
-        RecordConstructorArgs.__init__(self, base=base, scale=scale, _disable_deepcopy=True)
+        base = recorded_base(base) if isinstance(base, dict) else base
         LensWrapper.__init__(self, env, functools.partial(_Correction, base, scale))
+        given = {"base": record_of(base), "scale": float(scale)}
+        RecordConstructorArgs.__init__(self, **given, _disable_deepcopy=True)
 
 
 class VectorResidual(VectorLensWrapper):

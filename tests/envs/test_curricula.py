@@ -1,6 +1,7 @@
 """Changing the traffic between episodes, mixtures, and the vector env's Gymnasium manners."""
 
 import threading
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -40,20 +41,55 @@ def test_an_instance_with_fewer_nodes_is_padded_and_costs_the_same():
 
 def test_what_cannot_change_is_named():
     env = make("General")
-    with pytest.warns(UserWarning, match="did you mean 'load'"):
-        env.reset(options={"laod": 0.1})
-    with pytest.warns(UserWarning, match="speed is fixed"):
-        env.reset(options={"speed": 2})
     for options, message in [
+        ({"laod": 0.1}, "did you mean 'load'"),
+        ({"speed": 2}, "speed is fixed.* speed=2"),
+        ({"instance": TOY, "load": 0.1}, "load would change nothing"),
         ({"nodes": 17}, "made for 16"),
         ({"delay": 2}, "observation keys"),
         ({"degrees": 5}, "degree of 5"),
         ({"load": -1}, "load must be"),
     ]:
-        with pytest.raises(InputError, match=message):
-            env.reset(options=options)
-    with pytest.raises(InputError, match="speed is fixed"):
-        make_vec("General", 2).set_attr("speed", 2)
+        for each in env, make_vec("General", 2):
+            with pytest.raises(InputError, match=message):
+                each.reset(options=options)
+
+
+@pytest.mark.parametrize("name", ["General", "GeneralDiscrete"])
+def test_a_keyword_set_in_any_way_applies_or_is_refused(name):
+    env_id, keywords = f"Reconf/{name}-v0", SHORT["General"]
+    env, envs = gym.make(env_id, **keywords), gym.make_vec(env_id, 2, **keywords)
+    outer = gym.wrappers.RecordEpisodeStatistics(env)
+    for change, load in (partial(setattr, env), 0.3), (outer.set_wrapper_attr, 0.2):
+        change("load", load)
+        env.reset(seed=1)
+        assert env.load == load and env.unwrapped.instance == drawn(1, load=load)
+    assignments = partial(setattr, env), partial(setattr, envs)
+    for change in *assignments, env.set_wrapper_attr, outer.set_wrapper_attr, envs.set_attr:
+        for misfit, message in ("laod", "did you mean 'load'"), ("speed", "is fixed"):
+            with pytest.raises(InputError, match=message):
+                change(misfit, 2)
+    with pytest.raises(InputError, match=r"set_attr\('weights', .\(1, 3\). \* envs.num_envs"):
+        envs.weights = 1, 3
+    envs.set_attr("weights", [(1, 3)] * envs.num_envs)
+    envs.reset(seed=0)
+    assert envs.get_attr("instance")[1] == drawn(1, weights=(1, 3))
+    env.note = envs.note = "an attribute of the user's own"
+
+
+def test_sb3s_own_vector_env_takes_the_manuals_curriculum():
+    from stable_baselines3.common.env_util import make_vec_env
+
+    envs = make_vec_env(lambda: make("General"), 2, seed=0)
+    envs.env_method("set_wrapper_attr", "load", 0.1)
+    envs.reset()
+    assert envs.get_attr("instance")[1] == drawn(1, load=0.1)
+
+
+def test_a_step_before_the_first_reset_is_refused():
+    for env in make("Simple"), gym.make("Reconf/SimpleDiscrete-v0"), make_vec("Simple", 2):
+        with pytest.raises(gym.error.ResetNeeded):
+            env.step(env.action_space.sample())
 
 
 @pytest.mark.parametrize("copy", [True, False])
@@ -70,17 +106,24 @@ def test_it_equals_gymnasiums_own_vector_env(name, mode, autoreset, copy):
     for _ in range(70):
         action = random_action(native, rng)
         assert_same(native.step(action), plain.step(action))
-    for attribute in "load", "instance", "last_links", "action_mode", "action_space":
+    for attribute in (
+        "load",
+        "instance",
+        "last_links",
+        "action_mode",
+        "action_space",
+        "np_random_seed",
+    ):
         assert native.get_attr(attribute) == plain.get_attr(attribute)
 
 
 def test_vector_manners():
     envs = make_vec("Trace", 3, max_episode_steps=-1, copy=False, autoreset_mode="Disabled")
     first, _ = envs.reset(seed=0)
-    with pytest.warns(UserWarning, match="truth value"):
-        assert np.shares_memory(
-            envs.reset(options={"reset_mask": [0, 1, 2]})[0]["jobs"], first["jobs"]
-        )
+    with pytest.raises(InputError, match=r"np.isin\(range\(3\), indices"):
+        envs.reset(options={"reset_mask": [0, 1, 2]})
+    again, _ = envs.reset(options={"reset_mask": np.isin(range(3), [0, 1])})
+    assert np.shares_memory(again["jobs"], first["jobs"])
     with pytest.raises(gym.error.ResetNeeded, match="env 0 has ended"):
         for _ in range(99):
             envs.step(HDF().predict(first)[0])

@@ -1,15 +1,18 @@
 """Forks copy the present, and know nothing of the future."""
 
+import gc
 import pickle
+from types import FunctionType, ModuleType
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from playing import NAMES, assert_same, make, random_action
+from playing import NAMES, assert_same, make, make_vec, random_action
 from reconf_baselines import HDF, Lookahead, Pressure, benchmark
 from reconf_gym import InputError, Instance, simulate
-from reconf_gym.workloads import IncastPairs, Traffic
+from reconf_gym.workloads import IncastPairs, Mixture, Traffic
+from reconf_gym.wrappers import DiscreteView
 
 
 def played_on(env, steps, seed=0, rule=Pressure):
@@ -65,6 +68,62 @@ def test_a_fork_of_a_trace_does_not_depend_on_its_later_jobs():
         idle = [envs.step(np.zeros((1, 4), int))[3][0] for _ in range(7)]
         results.append((envs.instances[0], envs.call("job_ids")[0].tolist(), idle))
     assert results[0] == results[1] and results[0][2][-1]
+
+
+SECRET = 987_654_321  # the size of a job that has yet to arrive
+WITH_A_SECRET = Instance.from_jobs([1, 1, 1], [(0, 1, 1, 0), (1, 2, SECRET, 5)])
+
+
+def holds_the_secret(forks):
+    """Look through everything that the forks refer to, the bases of array views included."""
+    waiting, seen, secret = [forks], {}, np.int64(SECRET).tobytes()
+    while waiting:
+        each = waiting.pop()
+        if id(each) in seen or isinstance(each, type | ModuleType | FunctionType):
+            continue
+        seen[id(each)] = each
+        if isinstance(each, np.ndarray) and secret in each.tobytes():
+            return True
+        waiting += [each.base] if isinstance(each, np.ndarray) else gc.get_referents(each)
+    return secret in pickle.dumps(forks)
+
+
+@pytest.mark.parametrize("source", ["trace", "function", "mixture", "given", "view", "vector"])
+def test_a_fork_never_shows_or_holds_the_real_future(source):
+    trace = make("Trace", instance=WITH_A_SECRET)
+    env = {
+        "trace": lambda: trace,
+        "function": lambda: make("Custom", workload=lambda rng: WITH_A_SECRET),
+        "mixture": lambda: make("Custom", workload=Mixture([trace.workload])),
+        "given": lambda: make("Simple"),
+        "view": lambda: DiscreteView(trace, reward_unit=1),
+        "vector": lambda: make_vec("Trace", 2, instance=WITH_A_SECRET),
+    }[source]()
+    if source == "given":
+        env.instance = WITH_A_SECRET
+    env.reset(seed=0)
+    assert holds_the_secret(env)
+    first, _ = env.unwrapped.fork(1)
+    for forks in first.fork(1)[0], pickle.loads(pickle.dumps(first)), first:
+        steps = [forks.step(np.ones(forks.action_space.shape, int)) for _ in range(8)]
+        assert [step[1][0] for step in steps] == [-1] + [0] * 7
+        assert all(step[2][0] and not step[0]["jobs"].any() for step in steps)
+        assert not holds_the_secret(forks)
+        with pytest.raises(InputError, match="call fork again"):
+            forks.reset()
+
+
+def test_a_planner_in_a_benchmark_of_a_factory_sees_no_future():
+    instance, sizes = Instance.from_jobs([1, 1, 1], [(0, 1, 1, 0), (1, 2, 7, 5, 99)]), set()
+
+    def planner(seen, fork):
+        forks, _ = fork(1)
+        for _ in range(8 * (seen["time"][0] < 5)):
+            sizes.update(forks.step(np.ones((1, 2), int))[0]["jobs"][0, :, 1])
+        return seen["alive"]
+
+    benchmark([planner], lambda: make("Trace", instance=instance, max_jobs=2))
+    assert sizes == {0}
 
 
 @pytest.mark.parametrize("horizon", [40, None])

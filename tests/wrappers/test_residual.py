@@ -1,7 +1,9 @@
 """The zero action is the base, and any other corrects it as documented."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
 from playing import assert_same, make, make_vec, play
@@ -84,6 +86,27 @@ def test_each_env_of_a_vector_has_its_own_state(mode, base):
         assert_same(step[:4], theirs.step(actions)[:4])
         if mode == AutoresetMode.DISABLED and (ended := step[2] | step[3]).any():
             assert_same(*(envs.reset(options={"reset_mask": ended})[0] for envs in (ours, theirs)))
+
+
+def test_a_spec_makes_the_same_env_again():
+    def rewards(env):
+        return [step[1] for step in play(env, lambda _: np.zeros(env.action_space.shape))]
+
+    env = Residual(make("Weighted"), Pressure(weight=0.0), 0.5)
+    restored = EnvSpec.from_json(env.spec.to_json())
+    assert rewards(gym.make(restored)) == rewards(env) != rewards(Residual(env.env, Pressure()))
+    assert gym.make_vec(restored, 2).action_space.shape == (2, 128)
+    own = Residual(make("Weighted"), Counting())
+    assert rewards(gym.make(own.spec)) == rewards(own)
+    with pytest.raises(InputError, match=r"only names its base.*Counting"):
+        gym.make(EnvSpec.from_json(own.spec.to_json()))
+
+
+def test_a_views_spec_and_autoreset_mode_serve_other_libraries():
+    spec = gym.make("Reconf/SimpleContinuous-v0", horizon=5).spec
+    native = gym.make_vec(spec.id, 2, horizon=5, autoreset_mode="SameStep")
+    assert_same(gym.make_vec(spec, 2).reset(seed=0)[0], native.reset(seed=0)[0])
+    assert native.autoreset_mode is AutoresetMode.SAME_STEP  # which TorchRL reads
 
 
 def test_bad_input_is_refused():
