@@ -31,6 +31,7 @@ class Scheduler:
 
     action_mode: str
     batched = True
+    sees_announced = False  # whether it builds circuits for jobs that are not yet released
 
     def provenance(self) -> dict[str, Any]:
         """Return what a report should record about the policy, beside its type."""
@@ -53,6 +54,8 @@ class Policy:
             `benchmark` can play many episodes together. SB3 models and agents do.
         normalizer: The `VecNormalize` that the model was trained under. A model that still
             holds its training env needs none.
+        sees_announced: Whether it is shown announced jobs, and may build their circuits ahead.
+            Unless given, only a model that says so or was built for them does.
 
     Examples:
         >>> policy = Policy(lambda seen: seen["jobs"][..., 2], "priority", batched=True)
@@ -60,7 +63,7 @@ class Policy:
         'priority'
     """
 
-    batched, normalizer = False, None
+    batched, normalizer, sees_announced = False, None, False
     _links_assumed = False  # nothing says that its actions are links
 
     def __init__(
@@ -70,6 +73,7 @@ class Policy:
         *,
         batched: bool | None = None,
         normalizer: Any = None,
+        sees_announced: bool | None = None,
     ) -> None:
         if isinstance(model, type):
             raise InputError(f"{model.__name__} is a class; pass an object, {model.__name__}()")
@@ -95,6 +99,9 @@ class Policy:
         self.normalizer = normalizer if getattr(normalizer, "norm_obs", True) else None
         self._keywords, self._takes_any = _keywords(getattr(model, "predict", model))
         self.batched = truth_value("batched", _is_batched(model) if batched is None else batched)
+        if sees_announced is None:
+            sees_announced = getattr(model, "sees_announced", "announced" in _spaces(self))
+        self.sees_announced = truth_value("sees_announced", sees_announced)
         if self.batched and "fork" in self._keywords:
             raise InputError("a policy that takes fork= plays one episode, so it cannot be batched")
 

@@ -2,6 +2,7 @@
 
 from reconf_gym.workloads.arrivals import BurstyArrivals, PoissonArrivals
 from reconf_gym.workloads.coflows import Coflows
+from reconf_gym.workloads.collectives import Collectives, collective
 from reconf_gym.workloads.mixture import Mixture
 from reconf_gym.workloads.pairs import (
     HotspotPairs,
@@ -19,6 +20,7 @@ __all__ = [
     "BurstyArrivals",
     "CdfSizes",
     "Coflows",
+    "Collectives",
     "HotspotPairs",
     "IncastPairs",
     "MatrixPairs",
@@ -29,5 +31,6 @@ __all__ = [
     "SkewedPairs",
     "Traffic",
     "UniformPairs",
+    "collective",
     "traffic_of",
 ]

@@ -9,11 +9,11 @@ from reconf_gym.errors import InputError, real_number
 from reconf_gym.model import limits
 from reconf_gym.model.arrays import ranks_in_runs
 from reconf_gym.workloads.pairs import Demand
+from reconf_gym.workloads.sampling import distinct_nodes
 from reconf_gym.workloads.sizes import PowerLawSizes
 from reconf_gym.workloads.traffic import Traffic, pick
 
 _OWN = "max_size", "size_exponent", "width_exponent"
-_SHUFFLED_AT_ONCE = 4096  # coflows
 
 
 class Coflows(Traffic):
@@ -79,7 +79,9 @@ class Coflows(Traffic):
                 "fewer nodes, or a larger width_exponent"
             )
         scale, weight = self._sizes.sample(rng, count), pick(rng, self._weights, count)
-        senders_at, receivers_at = (_distinct(rng, racks, each) for each in (senders, receivers))
+        senders_at, receivers_at = (
+            distinct_nodes(rng, racks, each) for each in (senders, receivers)
+        )
         group_of_receiver = np.arange(count).repeat(receivers)
         size = rng.integers(1, 2 * scale[group_of_receiver])
         fan_in = senders[group_of_receiver]
@@ -92,15 +94,3 @@ class Coflows(Traffic):
             "weight": weight[group],
             "group": group,
         }
-
-
-def _distinct(rng: np.random.Generator, nodes: int, counts: np.ndarray) -> np.ndarray:
-    """Return so many distinct random nodes for each count, one list after another."""
-    lists: list[Any] = [np.empty(0, np.int64)]
-    if nodes > 256:  # shuffling them all for each coflow would cost more than the loop
-        lists += [rng.choice(nodes, count, replace=False) for count in counts]
-        return np.concatenate(lists)
-    for start in range(0, len(counts), _SHUFFLED_AT_ONCE):
-        some = counts[start : start + _SHUFFLED_AT_ONCE]
-        lists.append(rng.random((len(some), nodes)).argsort()[np.arange(nodes) < some[:, None]])
-    return np.concatenate(lists)

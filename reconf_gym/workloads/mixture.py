@@ -57,6 +57,7 @@ class Mixture(Workload):
         if len({kind.endless for kind in self._kinds}) > 1:
             raise InputError("either all kinds are endless, or none is")
         self.endless = self._kinds[0].endless
+        self.has_stages = any(kind.has_stages for kind in self._kinds)
         self.nodes = max(kind.nodes for kind in self._kinds)
         self.max_degree = max(kind.max_degree for kind in self._kinds)
         self.default_rows = max(kind.default_rows for kind in self._kinds)

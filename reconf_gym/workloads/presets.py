@@ -12,6 +12,7 @@ from reconf_gym.io.files import PathLike
 from reconf_gym.model import limits
 from reconf_gym.workloads.arrivals import BurstyArrivals
 from reconf_gym.workloads.coflows import Coflows
+from reconf_gym.workloads.collectives import Collectives
 from reconf_gym.workloads.lower_bound import Adversary, LowerBound
 from reconf_gym.workloads.pairs import SkewedPairs
 from reconf_gym.workloads.sizes import CdfSizes, PowerLawSizes
@@ -122,6 +123,7 @@ PRESETS: dict[str, Callable[..., Workload]] = {
     "Circuit-v0": partial(_datacenter, nodes=16, weights=_WEIGHTS, load=0.8),
     "Hybrid-v0": _hybrid,
     "Coflow-v0": Coflows,
+    "Collective-v0": Collectives,
     "LowerBound-v0": LowerBound,
     "Adversary-v0": Adversary,
     "Trace-v0": trace_workload,
@@ -133,6 +135,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "Circuit-v0": {"delay": 8},
     "Hybrid-v0": {"delay": 4, "circuit_rate": 10, "packet_rate": 1},
     "Coflow-v0": {"objective": "coflow"},
+    "Collective-v0": {"delay": 4, "objective": "coflow"},
 }
 _STANDARD_ROWS = {
     "Simple-v0": 128,
@@ -142,6 +145,7 @@ _STANDARD_ROWS = {
     "Circuit-v0": 192,
     "Hybrid-v0": 128,
     "Coflow-v0": 640,
+    "Collective-v0": 512,
 }
 
 

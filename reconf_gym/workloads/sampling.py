@@ -6,6 +6,19 @@ from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import as_int64, helper, kernel
 
 _FEW = 32
+_SHUFFLED_AT_ONCE = 4096  # lists
+
+
+def distinct_nodes(rng: np.random.Generator, nodes: int, counts: np.ndarray) -> np.ndarray:
+    """Return so many distinct random nodes for each count, one list after another."""
+    lists: list[np.ndarray] = [np.empty(0, np.int64)]
+    if nodes > 256:  # shuffling them all for each list would cost more than the loop
+        lists += [rng.choice(nodes, count, replace=False) for count in counts]
+        return np.concatenate(lists)
+    for start in range(0, len(counts), _SHUFFLED_AT_ONCE):
+        some = counts[start : start + _SHUFFLED_AT_ONCE]
+        lists.append(rng.random((len(some), nodes)).argsort()[np.arange(nodes) < some[:, None]])
+    return np.concatenate(lists)
 
 
 @kernel

@@ -65,8 +65,8 @@ class Traffic(Workload):
         nodes = getattr(pairs, "nodes", 8) if nodes is None else nodes
         sides = 2 if duplex else 1
         self.nodes = sides * whole_number("nodes", nodes, 2, limits.MAX_NODES // sides)
-        self._degrees = _choices("degrees", degrees, whole_number, 1, limits.MAX_DEGREE)
-        self._weights = _choices(
+        self._degrees = checked_choices("degrees", degrees, whole_number, 1, limits.MAX_DEGREE)
+        self._weights = checked_choices(
             "weights", weights, real_number, limits.MIN_WEIGHT, limits.MAX_WEIGHT
         )
         self._sizes = _part("sizes", sizes, PowerLawSizes(), "sample")
@@ -221,14 +221,15 @@ def rows_for(backlog: float) -> int:
     return min(32 * math.ceil(backlog / 32), limits.MAX_ROWS)
 
 
-def _choices(
-    name: str, given: Any, check: Callable[..., float], low: float, high: float
-) -> np.ndarray:
+def checked_choices(name: str, given: Any, check: Callable[..., Any], *bounds: float) -> np.ndarray:
+    """Return the values to draw from, given one or a list."""
     is_list = np.iterable(given) and not isinstance(given, str)
     values = list(itertools.islice(given, _MOST_CHOICES + 1)) if is_list else [given]
     if not 1 <= len(values) <= _MOST_CHOICES:
-        raise InputError(f"{name} must list at least one value, and at most {_MOST_CHOICES:,}")
-    return np.array([check(name, value, low, high) for value in values])
+        raise InputError(
+            f"{name} must list at least one value, and at most {_MOST_CHOICES:,}", setting=name
+        )
+    return np.array([check(name, value, *bounds) for value in values])
 
 
 def _part(name: str, given: Any, default: Any, method: str) -> Any:

@@ -16,11 +16,12 @@ _TRAIN_FRACTION = 0.5
 
 
 class Windows(Workload):
-    """The jobs released in a range of slots, shifted so that the range starts at 0.
+    """The jobs that arrive in a range of slots, shifted so that the range starts at 0.
 
     `split` "train" is the first `train_fraction` of the slots from the first release to the last,
     and "test" the rest. A `window` lies wholly within its side, so the two share no job. Every
-    window that holds a job is equally likely.
+    window that holds a job is equally likely. With stages, all of a run arrives with its first
+    job, so no cut breaks a chain.
     """
 
     def __init__(
@@ -34,9 +35,17 @@ class Windows(Workload):
         if len(instance) == 0:
             raise InputError("the instance has no jobs")
         self._instance, self.network = instance, network
-        self._by_release = instance.release.argsort(kind="stable")
-        self._releases = instance.release[self._by_release]
-        start, stop = int(self._releases[0]), int(self._releases[-1]) + 1
+        self.has_stages, arrival = instance.has_stages, instance.arrival
+        self._by_arrival = arrival.argsort(kind="stable")
+        self._arrivals = arrival[self._by_arrival]
+        start, stop = int(self._arrivals[0]), int(self._arrivals[-1]) + 1
+        if self.has_stages and stop - start == 1 and (window, split) != (None, None):
+            name = "window" if split is None else "split"
+            raise InputError(
+                f"this trace's runs all arrive at once, and a {name} would break their chains of "
+                f"stages; leave out {name} to play the whole trace",
+                setting=name,
+            )
         if split is None and train_fraction is not None:
             raise InputError("train_fraction needs split='train' or split='test'")
         if split is not None:
@@ -59,7 +68,7 @@ class Windows(Workload):
                     f"window={window} is longer than the {stop - start} slots it is in"
                 )
             # A window holds a job if it starts within `window - 1` slots before a release.
-            releases = np.unique(self._releases[slice(*self._releases.searchsorted([start, stop]))])
+            releases = np.unique(self._arrivals[slice(*self._arrivals.searchsorted([start, stop]))])
             self._last_starts = np.minimum(releases, stop - self._window)
             taken = np.maximum(
                 np.append(start - 1, self._last_starts[:-1]), releases - self._window
@@ -87,10 +96,10 @@ class Windows(Workload):
             "slots": list(self._slots),
             # These two stay the same at any slot, rate, degree or load, and with duplex.
             "flows": array_digest(whole.src, sizes),
-            "ranks": self._releases.searchsorted(self._slots).tolist(),
+            "ranks": self._arrivals.searchsorted(self._slots).tolist(),
         }
 
     def _cut(self, start: int, stop: int) -> Instance:
         source = self._instance
-        kept = np.sort(self._by_release[slice(*self._releases.searchsorted([start, stop]))])
+        kept = np.sort(self._by_arrival[slice(*self._arrivals.searchsorted([start, stop]))])
         return select_jobs(source, kept, release=source.release[kept] - start)

@@ -24,6 +24,7 @@ class Workload:
     default_rows: int
     always_the_same = False
     endless = False
+    has_stages = False  # whether an episode may have any, so that the observation shows them
     network: Network | None = None  # what the spaces must show, if the workload decides that
 
     @property
@@ -69,6 +70,7 @@ class FunctionWorkload(Workload):
         if max_degree is None:
             probes += [self(rng) for _ in range(min(_PROBES, _PROBED_JOBS // (len(probes[0]) + 1)))]
             max_degree = max(int(probe.degrees.max()) for probe in probes)
+        self.has_stages = any(probe.has_stages for probe in probes)
         self.nodes = max(len(probe.degrees) for probe in probes)
         self.max_degree = whole_number("max_degree", max_degree, 1, limits.MAX_DEGREE)
         self.default_rows = min(MOST_DEFAULT_ROWS, max(64, 2 * len(probes[0])))
