@@ -165,7 +165,7 @@ class MatrixPairs:
         sending, receiving = (
             np.bincount(ends, self._shares, len(degrees)) for ends in (self._src, self._dst)
         )
-        return _Listed(self._src, self._dst, self._shares, sending, receiving)
+        return Listed(self._src, self._dst, self._shares, sending, receiving)
 
     def provenance(self) -> dict[str, Any]:
         return {"nodes": self.nodes, "src": self._src, "dst": self._dst, "shares": self._shares}
@@ -208,7 +208,7 @@ class _Partnered:
 
 
 @dataclass
-class _Listed:
+class Listed:
     src: np.ndarray
     dst: np.ndarray
     share: np.ndarray

@@ -13,7 +13,14 @@ from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, select_jobs, unchecked_instance
 from reconf_gym.workloads import sampling
 from reconf_gym.workloads.arrivals import Arrivals, PoissonArrivals
-from reconf_gym.workloads.pairs import Demand, Independent, Pairs, UniformPairs, sided_shares
+from reconf_gym.workloads.pairs import (
+    Demand,
+    Independent,
+    Listed,
+    Pairs,
+    UniformPairs,
+    sided_shares,
+)
 from reconf_gym.workloads.sizes import PowerLawSizes, Sizes
 from reconf_gym.workloads.workload import Workload
 
@@ -35,6 +42,7 @@ class Traffic(Workload):
             arrivals.
         load: The work offered, over what the links could move.
         load_on: Where that is measured: in the whole "network", or at the "busiest" node.
+            A node that a traffic matrix leaves idle is no part of the network.
         horizon: The slots for which jobs arrive. With None they never stop.
         duplex: Give each node a sending side `x` and a receiving side `x + nodes`.
         circuit_rate: The network's, so that `load` is a share of what its circuits could move.
@@ -132,7 +140,8 @@ class Traffic(Workload):
 
     def _expected_jobs(self, degrees: np.ndarray, demand: Demand, slots: int) -> float:
         if self._load_on == "network":
-            units_per_slot = degrees.sum() / (1 if self._duplex else 2)
+            in_use = degrees[demand.shares() > 0] if isinstance(demand, Listed) else degrees
+            units_per_slot = in_use.sum() / (1 if self._duplex else 2)
         else:
             shares = sided_shares(demand).reshape(2, -1) if self._duplex else demand.shares()
             units_per_slot = 1 / (shares / degrees).max()

@@ -95,3 +95,10 @@ def test_listed_sizes_only(saved):
     assert values.tolist() == [1, 5, 9]
     assert counts / 20_000 == pytest.approx([0.25, 0.25, 0.5], abs=0.01)
     assert (sizes.mean, sizes.mean_bytes) == (6, 5875)
+
+
+def test_nodes_that_a_matrix_leaves_idle_are_not_capacity():
+    def jobs(matrix):
+        return Traffic(pairs=MatrixPairs(matrix), load=0.5, horizon=1000).typical_jobs
+
+    assert jobs(np.pad(MATRIX, (100, 0))) == jobs(MATRIX) == 0.5 * 3 / 2 * 1000
