@@ -41,6 +41,15 @@ class Column:
     def matches(self, pattern: str) -> np.ndarray:
         return as_numpy(pc.match_substring_regex(self.cells, f"^(?:{pattern})$"))
 
+    def replaced(self, pattern: str, by: str) -> "Column":
+        return self.rewritten(pc.replace_substring_regex(self.cells, pattern, by))
+
+    def filled(self) -> np.ndarray:
+        return as_numpy(pc.binary_length(self.cells)) > 0
+
+    def or_zero(self) -> "Column":
+        return self.rewritten(pc.utf8_lpad(self.cells, 1, "0"))
+
     def is_digits(self) -> bool:
         return pc.ascii_is_decimal(self.cells).false_count == 0
 

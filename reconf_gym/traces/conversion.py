@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from reconf_gym.errors import InputError, whole_number
+from reconf_gym.io.text import as_typed
 from reconf_gym.model import groups, limits
 from reconf_gym.model.instance import Instance, checked_degrees
 from reconf_gym.model.physical import Physical
@@ -16,7 +17,6 @@ from reconf_gym.traces.flows import Flows, Measured, Slotted
 from reconf_gym.traces.source import Source
 
 Degree = int | Sequence[int] | np.ndarray | Mapping[Any, int]
-_IDLE_SHARE = 0.05  # of the nodes; fewer change the load too little to mention
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,16 @@ class Options:
 
 
 def to_instance(source: Source, flows: Flows, options: Options) -> Instance:
-    src, dst, nodes = _nodes(source, flows, options)
+    src, dst, nodes, names = _nodes(source, flows, options)
     if isinstance(flows.demand, Measured):
         jobs, physical = _in_slots(source, flows.demand, options)
     else:
         jobs, physical = flows.demand, None
         if options.slot or options.link_rate:
-            source.note("is already in slots and units, so slot and link_rate have no effect")
+            raise source.error(
+                f"is in slots and units, so leave out slot and link_rate; or, if it holds bytes "
+                f"and seconds, give {jobs.as_measured}"
+            )
     kept = _kept_flows(source, local=src == dst, empty=jobs.size == 0)
     for what, values, limit, remedy in (
         ("size in units", jobs.size, limits.MAX_SIZE, "a longer slot or a faster link_rate"),
@@ -50,14 +53,14 @@ def to_instance(source: Source, flows: Flows, options: Options) -> Instance:
     group = _coflows(source, flows, jobs.release, kept)
     try:
         return Instance(
-            _degrees(options.degree, nodes, flows.names),
+            degrees_of(options.degree, nodes, names),
             src[rows],
             dst[rows],
             jobs.size[rows],
             jobs.release[rows],
             None if flows.weight is None else flows.weight[rows],
             group=group,
-            node_names=flows.names,
+            node_names=names,
             dropped_flows=int((~kept).sum()),
             physical=physical and physical.of_jobs(rows),
         )
@@ -70,7 +73,10 @@ def _refuse_any(source: Source, flows: Flows, faulty: np.ndarray, cause: str) ->
         raise source.error(cause, flows.line_of(int(faulty.argmax())))
 
 
-def _nodes(source: Source, flows: Flows, options: Options) -> tuple[np.ndarray, np.ndarray, int]:
+def _nodes(
+    source: Source, flows: Flows, options: Options
+) -> tuple[np.ndarray, np.ndarray, int, tuple[str, ...] | None]:
+    """Return each flow's two nodes, the number of nodes, and their names."""
     hosts_per_node, first = options.hosts_per_node, options.first_host or 0
     if flows.names and (hosts_per_node > 1 or first):
         option = "first_host can only shift" if first else "hosts_per_node can only group"
@@ -87,20 +93,22 @@ def _nodes(source: Source, flows: Flows, options: Options) -> tuple[np.ndarray, 
     nodes = max(int(higher.max(initial=0)), (flows.hosts - 1) // hosts_per_node) + 1
     if nodes > limits.MAX_NODES:
         raise source.error(f"{flows.hosts:,} ports are past {too_many}", source.head[0].number)
-    if options.first_host is None:
-        _question_first_host(source, int(lower.min()), nodes, options)
-    return src, dst, nodes
-
-
-def _question_first_host(source: Source, lowest: int, nodes: int, options: Options) -> None:
-    idle, offset = divmod(lowest, options.hosts_per_node)
-    if offset:
-        effect = f"nodes of {options.hosts_per_node} hosts counted from 0 may split its racks"
-    elif options.load and idle > _IDLE_SHARE * nodes:
-        effect = f"load= counts the links of {idle:,} idle nodes below it"
-    else:
-        return
-    source.note(f"its lowest host is {lowest}, so {effect}; choose first_host={lowest} or 0")
+    lowest = int(lower.min())
+    if options.first_host is None and not flows.counts_from_zero and lowest % hosts_per_node:
+        raise source.error(
+            f"its lowest host is {lowest}, so nodes of {hosts_per_node} hosts counted from 0 may "
+            f"split its racks; choose {as_typed(first_host=lowest)} or {as_typed(first_host=0)}"
+        )
+    stated = nodes == -(-flows.hosts // hosts_per_node) or np.ndim(options.degree) > 0
+    if options.load is None or stated:
+        return src, dst, nodes, flows.names
+    # A number that no flow uses is no node, and its links must not count as capacity.
+    used = np.zeros(nodes, dtype=bool)
+    used[src] = used[dst] = True
+    if used.all():
+        return src, dst, nodes, flows.names
+    number = used.cumsum() - 1
+    return number[src], number[dst], int(used.sum()), tuple(map(str, np.flatnonzero(used)))
 
 
 def _in_slots(source: Source, demand: Measured, options: Options) -> tuple[Slotted, Physical]:
@@ -108,7 +116,7 @@ def _in_slots(source: Source, demand: Measured, options: Options) -> tuple[Slott
     if slot is None or link_rate is None:
         raise source.error(
             "is in bytes and seconds, so it needs both slot and link_rate, "
-            "such as slot='10ms' and link_rate='10Gbps'"
+            f"such as {as_typed(slot='10ms', link_rate='10Gbps')}"
         )
     unit_bytes = link_rate / 8 * slot
     size = demand.volume.ceil(limits.MAX_SIZE, demand.volume_bytes / unit_bytes, demand.shares)
@@ -130,14 +138,11 @@ def _coflows(
     for name, column in (("release", release), ("weight", flows.weight)):
         if column is None or not (differs := column[kept] != column[kept][first]).any():
             continue
-        if not flows.group_is_sure and differs.mean() > 0.5:  # such as tenants or traffic classes
-            source.note(f"ignored its groups: their flows differ in {name}, so they are no coflows")
-            return None
         job = differs.argmax()
         earlier, line = (flows.line_of(int(flow)) for flow in kept.nonzero()[0][[first[job], job]])
         raise source.error(
             f"this flow is in one group with line {earlier}, so they must share a {name}; "
-            f"to ignore the groups, skip their column with _ in columns=",
+            f"to ignore the groups, give {flows.without_groups}",
             line,
         )
     return group
@@ -154,7 +159,7 @@ def _kept_flows(source: Source, local: np.ndarray, empty: np.ndarray) -> np.ndar
     return kept
 
 
-def _degrees(degree: Degree | None, nodes: int, names: tuple[str, ...] | None) -> np.ndarray:
+def degrees_of(degree: Degree | None, nodes: int, names: tuple[str, ...] | None) -> np.ndarray:
     if isinstance(degree, Mapping):
         by_label = {str(label): value for label, value in degree.items()}
         labels = names or [str(node) for node in range(nodes)]

@@ -18,6 +18,7 @@ class Slotted:
 
     size: np.ndarray
     release: np.ndarray
+    as_measured: str = ""  # the `columns=` that would read them as bytes and seconds
 
 
 @dataclass(frozen=True)
@@ -44,4 +45,5 @@ class Flows:
     hosts: int = 0  # as the file's header states, if it does
     names: tuple[str, ...] | None = None
     group: np.ndarray | None = None  # a whole number for each flow
-    group_is_sure: bool = True  # False for a column whose name may mean something else
+    without_groups: str = ""  # the `columns=` that would ignore the groups
+    counts_from_zero: bool = False  # whether the format numbers its hosts from 0

@@ -13,6 +13,7 @@ from reconf_gym.traces import units
 RULE = "src, dst, and either size and release (units and slots) or bytes and start (seconds)"
 OWN_NAMES = ("src", "dst", "size", "release", "bytes", "start", "weight", "group")
 _MAX_LABEL = 60
+_BITS_OR_BYTES = re.compile(r"([KMG])b(?![a-z])")  # people write Mb for both
 
 _BYTES = {
     **dict.fromkeys(("b", "byte", "bytes", "octets"), Fraction(1)),
@@ -56,10 +57,21 @@ _PATTERNS = [
         ("bytes", "(flow|total|num|n)?(?P<unit>packets|pkts)"),
         ("start", f"{_START}({_TIME_UNIT})?"),
         ("start", f"(timestamp|time|ts|t)({_TIME_UNIT})?"),
+        ("weight", "(flow|job|coflow)?weights?"),
         ("group", "coflow(id)?"),
         ("group", "groupid"),
     )
 ]
+# A column that is not read, but whose name suggests one of these roles, is refused.
+_LOOKALIKES = {
+    "weight": re.compile(r"w|wg?t|.*weight.*|importance"),
+    "group": re.compile(r".*coflow.*|(flow)?group.*"),
+}
+# What other columns tell cannot change a schedule, so they are passed over without a word.
+_HARMLESS = re.compile(
+    r"|(unnamed)?[0-9]*|index|row|(flow)?(id|name)|notes?|comments?|remarks?|label|tag"
+    r"|description|extra|fct|.*port|proto(col)?|(flow)?(end|finish|stop|completion|duration).*"
+)
 
 
 @dataclass(frozen=True)
@@ -95,8 +107,7 @@ def meaning(label: str) -> Meaning | None:
             plural = unit == "s" and not re.search(r"[\W_][sS]\W*$|[a-z]S$", label)
             if unit is None or plural:
                 return Meaning(role, rank, Fraction(1), stated=plain == "bytes")
-            # Packets differ in size, and people write Mb for bits and for bytes.
-            doubtful = unit in ("packets", "pkts") or re.search("[KMG]b(?![a-z])", label)
+            doubtful = unit in ("packets", "pkts") or _BITS_OR_BYTES.search(label)
             return Meaning(role, rank, (_BYTES | _SECONDS)[unit], stated=not doubtful)
     return None
 
@@ -113,12 +124,33 @@ def asked_meaning(name: str) -> Meaning | None:
         return None
     # Whoever names the columns has chosen their units, but bare `start` may still be a slip.
     stated = found.stated or found.role != "start"
+    if found.role == "bytes" and _BITS_OR_BYTES.search(label):
+        raise InputError(f"columns: {name!r} may mean bits or bytes; write Mbit or MB, and so on")
     return replace(found, scale=found.scale * int(factor or 1), stated=stated, asked=True)
 
 
-def resembles_weight(label: str) -> bool:
-    label = gist(label)
-    return label == "w" or "weight" in label or bool(difflib.get_close_matches(label, ["weight"]))
+def resembled_role(label: str) -> str | None:
+    """Return the role that a label suggests, though it is none of that role's names."""
+    plain = gist(label)
+    for role, pattern in _LOOKALIKES.items():
+        if pattern.fullmatch(plain) or difflib.get_close_matches(plain, [role], cutoff=0.8):
+            return role
+    return None
+
+
+def is_harmless(label: str) -> bool:
+    return bool(_HARMLESS.fullmatch(gist(label)))
+
+
+def readings(label: str, found: Meaning) -> dict[str, str]:
+    """Return names for `columns=` that would settle a label's unit, each with what it means."""
+    if found.role != "bytes":
+        return {f"{found.role}_s": "seconds (or write _ms, _us or _ns)"}
+    if prefix := _BITS_OR_BYTES.search(label):
+        return {f"{prefix[1]}bit": "bits", f"{prefix[1]}B": "bytes"}
+    if found.scale > 1:
+        return {f"bytes*{found.scale}": f"packets of {int(found.scale):,} bytes"}
+    return {"bytes": "bytes (or write kB, MB or bits)"}
 
 
 def parse_columns(columns: Any) -> Named:

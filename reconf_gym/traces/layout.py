@@ -1,9 +1,11 @@
 """Choose the columns of a table that make up a flow, from its header or from `columns=`."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from reconf_gym.io.text import as_typed
 from reconf_gym.traces import labels
 from reconf_gym.traces.labels import Meaning, Named
 from reconf_gym.traces.source import Source, shown
@@ -17,46 +19,92 @@ class Field(NamedTuple):
     meaning: Meaning
 
 
-Layout = dict[str, Field]  # by role
+@dataclass(frozen=True)
+class Layout:
+    fields: dict[str, Field]  # by role
+    header: Sequence[str]  # or the names that `columns=` gives in order
+    named: Named
+
+    @property
+    def positions(self) -> dict[str, int]:
+        return {role: field.position for role, field in self.fields.items()}
+
+    def advice(self, names: Mapping[int, str]) -> str:
+        """Return the caller's `columns=`, with the columns at some positions named anew."""
+        if self.named.in_order:
+            words = [names.get(at, name) for at, name in enumerate(self.header)]
+            return as_typed(columns=" ".join(words + ["..."] * self.named.more_follow))
+        renamed = {_word(self.header[at]): name for at, name in names.items()}
+        changed = set(map(labels.gist, renamed))
+        kept = {_word(label): name for label, name in self.named.by_label.items()}
+        pairs = {label: kept[label] for label in kept if labels.gist(label) not in changed}
+        return as_typed(columns=" ".join(f"{n}={label}" for label, n in (pairs | renamed).items()))
 
 
 def from_names(source: Source, named: Named) -> Layout:
     """Return the layout of columns that `columns=` names in order."""
     meanings = [labels.asked_meaning(name) for name in named.in_order]
-    return _choose(source, f"columns={' '.join(named.in_order)!r}", named.in_order, meanings, None)
+    subject = f"columns={' '.join(named.in_order)!r}"
+    return _choose(source, subject, Layout({}, named.in_order, named), meanings, None)
 
 
 def from_header(
     source: Source, header: Sequence[str], named: Named | None, line: int | None
 ) -> Layout:
     """Return the layout that a header gives, with any of its columns renamed by `columns=`."""
-    subject = f"the header {shown(','.join(header), 200)}"
+    subject, named = f"the header {shown(','.join(header), 200)}", named or Named([], {})
     meanings = [labels.meaning(label) for label in header]
+    unknown = {at for at, meaning in enumerate(meanings) if meaning is None}
     gists = [labels.gist(label) for label in header]
-    for label, name in named.by_label.items() if named else ():
+    for label, name in named.by_label.items():
         if (count := gists.count(labels.gist(label))) != 1:
             raise source.error(f"{subject} has {count} columns named {shown(label)}", line)
-        meanings[gists.index(labels.gist(label))] = labels.asked_meaning(name)
-    return _choose(source, subject, header, meanings, line)
+        meanings[at := gists.index(labels.gist(label))] = labels.asked_meaning(name)
+        unknown.discard(at)
+    layout = _choose(source, subject, Layout({}, header, named), meanings, line)
+    _account_for(source, layout, sorted(unknown), line)
+    return layout
+
+
+def _word(label: str) -> str:
+    return label if re.fullmatch(r"\w+", label) else labels.gist(label)
+
+
+def _account_for(source: Source, layout: Layout, unknown: list[int], line: int | None) -> None:
+    """Refuse a column that seems meant to be read, and tell of any other that might matter."""
+    for at in unknown:
+        role = labels.resembled_role(layout.header[at])
+        if role and role not in layout.fields:
+            raise source.error(
+                f"the column {shown(layout.header[at])} may change the result; read it with "
+                f"{layout.advice({at: role})}, or ignore it with {layout.advice({at: '_'})}",
+                line,
+            )
+    if odd := [at for at in unknown if not labels.is_harmless(layout.header[at])]:
+        source.note(
+            f"ignored {shown(', '.join(layout.header[at] for at in odd), 200)}, which a job does "
+            f"not have; {layout.advice(dict.fromkeys(odd, '_'))} does so without this warning",
+            line,
+        )
 
 
 def _choose(
     source: Source,
     subject: str,
-    names: Sequence[str],
+    layout: Layout,
     meanings: Sequence[Meaning | None],
     line: int | None,
 ) -> Layout:
-    fields = [Field(at, names[at], meaning) for at, meaning in enumerate(meanings) if meaning]
+    """Fill in the fields of `layout`."""
+    fields = [Field(at, layout.header[at], each) for at, each in enumerate(meanings) if each]
     fields = _size_as_bytes(fields)
     roles = _roles(source, fields, line)
     if missing := [role for role in roles if not _best(fields, role)]:
         raise source.error(
             f"{subject} lacks {' and '.join(missing)}; it needs {labels.RULE}. "
-            f"{_how_to_name(fields)}",
+            f"{_how_to_name(layout, fields, missing)}",
             line,
         )
-    layout = {}
     for role in (*roles, "weight", "group"):
         best = _best(fields, role)
         if len(best) > 1:
@@ -67,10 +115,7 @@ def _choose(
                 line,
             )
         if best:
-            layout[role] = best[0]
-    unused = (name for name in names if not labels.meaning(name))
-    if "weight" not in layout and (lookalike := next(filter(labels.resembles_weight, unused), "")):
-        source.note(f"ignored the column {shown(lookalike)}; name it weight to use it", line)
+            layout.fields[role] = best[0]
     return layout
 
 
@@ -117,12 +162,14 @@ def _best(fields: Sequence[Field], role: str) -> list[Field]:
     return [field for field, claim in claims.items() if claim == strongest]
 
 
-def _how_to_name(fields: Sequence[Field]) -> str:
-    size, start = _best(fields, "size"), _best(fields, "start")
-    if size and start and not size[0].meaning.asked:
-        size_label, start_label = (labels.gist(best[0].label) for best in (size, start))
+def _how_to_name(layout: Layout, fields: Sequence[Field], missing: list[str]) -> str:
+    if (sizes := _best(fields, "size")) and (starts := _best(fields, "start")):
+        size, start = sizes[0].position, starts[0].position
         return (
-            f"State the units: columns='bytes={size_label} start_s={start_label}' for bytes and "
-            f"seconds, or columns='release={start_label}' for units and slots"
+            f"State the units: {layout.advice({size: 'bytes', start: 'start_s'})} for bytes and "
+            f"seconds, or {layout.advice({start: 'release'})} for units and slots"
         )
-    return "Name the columns in order, as in columns='src dst _ bytes start_us', where _ skips one"
+    if layout.named.in_order:
+        return "Write start_s, start_ms, start_us or start_ns for a time"
+    pairs = " ".join(f"{role}=NAME" for role in missing)
+    return f"If NAME is such a column, give {as_typed(columns=pairs)}"

@@ -1,5 +1,6 @@
 """Nodes that a table calls by name."""
 
+import contextlib
 import re
 import unicodedata
 
@@ -19,8 +20,13 @@ def are_numbered(src: Column, dst: Column) -> bool:
     return all(column.is_digits() or column.matches(f"|{_ID}").all() for column in (src, dst))
 
 
-def number_names(src: Column, dst: Column) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    """Number the nodes in order of first mention, each row's `src` before its `dst`."""
+def number_names(
+    src: Column, dst: Column, if_distinct: str | None
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """Number the nodes in order of first mention, each row's `src` before its `dst`.
+
+    Two spellings of one name are refused with the advice `if_distinct`, unless that is `None`.
+    """
     for column in (src, dst):
         column.require(~column.matches(f"|{_SPREADSHEET_ERROR}"), "is not a name")
     encoded = pa.chunked_array([src.cells, dst.cells]).dictionary_encode()
@@ -41,28 +47,34 @@ def number_names(src: Column, dst: Column) -> tuple[np.ndarray, np.ndarray, tupl
         name = unicodedata.normalize("NFC", spellings[spelling].as_py())
         node_of_spelling[spelling] = nodes.setdefault(name, len(nodes))
         first_rows.setdefault(name, int(first_mention[spelling]) // 2)
-    _question_names(src, first_rows)
+    _refuse_slips(src, first_rows, if_distinct)
     return node_of_spelling[mentions[::2]], node_of_spelling[mentions[1::2]], tuple(nodes)
 
 
-def _question_names(column: Column, first_rows: dict[str, int]) -> None:
-    """Any text is a name, so a slip of the hand makes a new node. Point out the likely ones."""
+def _refuse_slips(column: Column, first_rows: dict[str, int], if_distinct: str | None) -> None:
+    """Any text is a name, so a slip of the hand would make a new node."""
     source = column.source
+    words = [name for name in first_rows if not re.fullmatch(_ID, name)]
+    if 2 * len(words) < len(first_rows):
+        raise source.error(
+            f"node {shown(words[0])} is not a number, though most are; number all nodes, or name "
+            f"them all",
+            column.line_of(first_rows[words[0]]),
+        )
+    alike: dict[str, str] = {}
     for name, row in first_rows.items():
         if row == len(column) - 1 and _SUMMARY.fullmatch(name):
             raise source.error(f"{shown(name)} starts a row of totals", column.line_of(row))
+        if (earlier := alike.setdefault(_gist(name), name)) != name and if_distinct:
+            raise source.error(
+                f"{shown(name)} and {shown(earlier)} look like one node; spell it one way or, if "
+                f"they are two, {if_distinct}",
+                column.line_of(row),
+            )
 
-    words = [name for name in first_rows if not re.fullmatch(_ID, name)]
-    if len(words) < len(first_rows):
-        odd, line = f"node {shown(words[0])} is not a number", column.line_of(first_rows[words[0]])
-        if 2 * len(words) < len(first_rows):
-            raise source.error(f"{odd}, though most are; number all nodes, or name them all", line)
-        source.note(f"{odd}, so the numbers of other nodes are read as names too", line)
 
-    alike: dict[str, str] = {}
-    for name, row in first_rows.items():
-        gist = "".join(unicodedata.normalize("NFKC", name).casefold().split()).strip("#.'\"")
-        if (earlier := alike.setdefault(gist, name)) != name:
-            remark = f"{shown(name)} and {shown(earlier)} are read as different nodes"
-            source.note(remark, column.line_of(row))
-            break
+def _gist(name: str) -> str:
+    with contextlib.suppress(UnicodeError):  # a file joined from two encodings spells it both ways
+        name = name.encode("cp1252").decode()
+    plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).strip("#.'\"")
+    return re.sub(r"^([0-9]+)\.0$", r"\1", plain)

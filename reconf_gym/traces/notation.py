@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from reconf_gym.traces.column import Column
 
-NUMERIC = re.compile(r"[+-]?[.,]?[0-9][0-9.,eE+\-\s']*%?")  # a number in any notation
+# A number in any notation.
+NUMERIC = re.compile(r"[+-]?[.,]?[0-9]([0-9.,eE+\-']|[^\S\t][0-9]{3})*\s?%?")
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _GAP = "[ '\u00a0\u2009\u202f\u2019]"

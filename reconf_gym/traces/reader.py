@@ -9,7 +9,7 @@ from reconf_gym.io import files
 from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, parse_instance
 from reconf_gym.traces import units
-from reconf_gym.traces.conversion import Degree, Options, to_instance
+from reconf_gym.traces.conversion import Degree, Options, degrees_of, to_instance
 from reconf_gym.traces.labels import parse_columns
 from reconf_gym.traces.rescaling import at_load, checked_load
 from reconf_gym.traces.source import Source
@@ -54,7 +54,8 @@ def read_trace(
         first_host: The number of the first host, 0 by default.
         duplex: Give each node a sending and a receiving side, as `Instance.bipartite` does.
         load: Rescale the time between starts, so that the flows offer this share of what all the
-            links could carry.
+            links could carry. Numbers that no flow uses are then no nodes, unless the file's
+            header or a sequence of degrees counts them.
 
     Examples:
         >>> from pathlib import Path
@@ -83,14 +84,10 @@ def read_trace(
         None if first_host is None else whole_number("first_host", first_host, 0, _MAX_HOST),
         None if load is None else checked_load(load),
     )
-    source = Source(path, parquet=True)
-    if format == "instance" or (format is None and _JSON_OBJECT.match(source.data)):
-        instance = parse_instance(path, source.data)
-        if slot or link_rate or named or degree is not None or hosts_per_node > 1 or first_host:
-            source.note(
-                "is a saved instance, so columns, slot, link_rate, degree and the options on hosts "
-                "have no effect"
-            )
+    source = Source(path, formats.EXPECTED, parquet=True)
+    is_saved = _JSON_OBJECT.match(source.data) and b'"reconf-gym ' in source.data
+    if format == "instance" or (format is None and is_saved):
+        instance = _saved_instance(source, options, named is not None)
     else:
         instance = to_instance(source, formats.read_flows(source, format, named), options)
     try:
@@ -99,6 +96,25 @@ def read_trace(
         raise source.error(str(error)) from error
     source.issue_warnings()
     return instance
+
+
+def _saved_instance(source: Source, options: Options, has_columns: bool) -> Instance:
+    """Return a saved instance, which `degree` can change and the other options must agree with."""
+    instance = parse_instance(source.path, source.data)
+    physical = instance.physical
+    conflicts = {
+        "columns": has_columns,
+        "slot": options.slot not in (None, physical and physical.slot),
+        "link_rate": options.link_rate not in (None, physical and physical.link_rate),
+        "hosts_per_node": options.hosts_per_node > 1,
+        "first_host": options.first_host,
+    }
+    if names := " and ".join(name for name, conflict in conflicts.items() if conflict):
+        raise source.error(f"is a saved instance, already in nodes and slots; leave out {names}")
+    if options.degree is None:
+        return instance
+    nodes = len(instance.degrees)
+    return instance.replace(degrees=degrees_of(options.degree, nodes, instance.node_names))
 
 
 def reshaped(instance: Instance, duplex: bool, load: float | None) -> Instance:

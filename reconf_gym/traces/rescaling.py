@@ -29,7 +29,7 @@ def at_load(instance: Instance, load: float) -> Instance:
     release, physical = _rounded_up(starts), instance.physical
     if physical:
         physical = replace(physical, wait=np.maximum(release - starts, 0) * float(physical.slot))
-    return instance.replace(release=release, physical=physical, group=instance.group)
+    return instance.replace(release=release, physical=physical)
 
 
 def checked_load(load: float) -> float:

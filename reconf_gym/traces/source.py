@@ -1,7 +1,5 @@
 """A text file in any common encoding, and the errors and warnings that name it."""
 
-import codecs
-import functools
 import itertools
 import re
 import warnings
@@ -14,24 +12,18 @@ from reconf_gym.model import limits
 HEAD_LINES = 100
 _HEAD_LINE_BYTES = 2**16
 _MAX_LINES = limits.MAX_JOBS + HEAD_LINES
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+# Left to choose among all encodings, chardet misreads the few accents of a table of numbers.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _FILLED_LINE = re.compile(rb"\S[^\n]*")
 
 
 class TraceWarning(UserWarning):
-    """A file was read, but part of it, or an option, was left out or may be a mistake.
+    """A file was read, but a part of it that has no place in the model was left out.
 
     Examples:
         >>> import warnings
         >>> with warnings.catch_warnings():
-        ...     warnings.simplefilter("error", TraceWarning)  # files read here must be beyond doubt
+        ...     warnings.simplefilter("error", TraceWarning)  # nothing may be left out
     """
 
 
@@ -43,28 +35,37 @@ class Line(NamedTuple):
 
 
 class Source:
-    """A file's text as UTF-8 with Unix line ends, or, if `parquet` allows, a Parquet file."""
+    """A file's text as UTF-8 with Unix line ends, or, if `parquet` allows, a Parquet file.
 
-    def __init__(self, path: files.PathLike, *, parquet: bool = False) -> None:
-        self.path = path
+    `expected` says what can be read, for the message about a file that is something else.
+    """
+
+    def __init__(self, path: files.PathLike, expected: str, *, parquet: bool = False) -> None:
+        self.path, self.expected = path, expected
         self._notes: list[str] = []
         self.data = files.read_bytes(path)
         self.is_parquet = parquet and self.data.startswith(b"PAR1") and b"\0" in self.data
         if self.is_parquet:
             return
-        self.data = self._as_utf8(self.data)
+        self.data = self._text().encode()
         if b"\r" in self.data:
             self.data = self.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if (nul := self.data.find(b"\0")) >= 0:
-            raise self.error("holds a NUL byte, so this is not plain text", self.line_at(nul))
+            cause = f"holds a NUL byte, so it is not plain text; expected {expected}"
+            raise self.error(cause, self.line_at(nul))
         if (lines := self.data.count(b"\n")) > _MAX_LINES:
             raise self.error(f"has {lines:,} lines, over the limit of {limits.MAX_JOBS:,} flows")
+        self.head = self._first_lines()
         if not self.head:
             raise self.error("is empty")
 
-    @functools.cached_property
-    def head(self) -> list[Line]:
-        """The first lines that are not blank, which are enough to tell the format."""
+    def rewrite(self, data: bytes) -> None:
+        """Go on with a text that has the same lines, less what a format has a reader skip."""
+        self.data = data
+        self.head = self._first_lines()
+
+    def _first_lines(self) -> list[Line]:
+        """Return the first lines that are not blank, which are enough to tell the format."""
         lines, number, counted_to = [], 1, 0
         for match in itertools.islice(_FILLED_LINE.finditer(self.data), HEAD_LINES):
             start, end = self.data.rfind(b"\n", 0, match.start()) + 1, match.end()
@@ -93,32 +94,22 @@ class Source:
         place = "" if line is None else f", {'row' if self.is_parquet else 'line'} {line}"
         return f"{self.path}{place}: {text}"
 
-    def _as_utf8(self, data: bytes) -> bytes:
-        if data.startswith(b"PK\x03\x04"):
-            raise self.error("is a spreadsheet or a zip archive; save it as CSV, or unpack it")
-        encoding = _encoding(data)
-        if encoding == "utf-8" and data.isascii():
-            return data
+    def _text(self) -> str:
+        import chardet  # slow to load
+
+        data = self.data
+        found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+        if found["encoding"] is None:
+            raise self.error(
+                f"is not plain text; expected {self.expected}. Save a spreadsheet as CSV, and "
+                f"unpack an archive"
+            )
         try:
-            return data.decode(encoding).encode()
+            return data.decode(found["encoding"])
         except UnicodeDecodeError as error:
-            line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
-            raise self.error(f"is not valid {encoding} text; save it as UTF-8", line) from error
+            raise self.error(f"is not valid text; expected {self.expected}, in UTF-8") from error
 
 
 def shown(text: str, most: int = 60) -> str:
     """Quote a piece of a file for a one-line message."""
     return repr(text if len(text) <= most else f"{text[: most - 3]}...")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:4096]
-    if start.count(0) > len(start) // 4:
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    # Damaged UTF-8 must not pass for Windows-1252: one name would turn into two.
-    if data.isascii() or not data.decode(errors="ignore").isascii():
-        return "utf-8"
-    return "cp1252"

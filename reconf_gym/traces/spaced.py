@@ -98,24 +98,22 @@ class Rows:
             )
         return {name: self.column(name, position) for name, position in positions.items()}
 
-    def counted(self, count: Column, what: str, *, sure: bool = True) -> "Rows":
-        """Return as many rows as a header announces, which is all that its simulator reads.
+    def leading_numbers(self) -> np.ndarray:
+        """Say which rows start with a number, up to the last that does; notes may follow it."""
+        numeric = self.column("first field", 0).matches(NUMBER)
+        return numeric[: np.flatnonzero(numeric).max(initial=-1) + 1]
 
-        Too few are an error only if it is `sure` that the header counts rows.
-        """
+    def counted(self, count: Column, what: str) -> "Rows":
+        """Return as many rows as a header announces, which is all that its simulator reads."""
         source, announced = self.fields.source, int(count.whole(1, limits.MAX_JOBS)[0])
-        first = self.column("first field", 0).matches(NUMBER)
-        # Notes may follow the rows, but a word among the rows is a fault of that line.
-        present = int(np.flatnonzero(first).max(initial=-1)) + 1
-        if present < announced:
-            shortfall = f"announces {announced:,} {what}, but the file has {present:,}"
-            if sure:
-                raise source.error(shortfall, count.line_of(0))
-            source.note(shortfall, count.line_of(0))
-        if surplus := np.count_nonzero(first[announced:]):
+        numeric = self.leading_numbers()
+        if len(numeric) < announced:
+            shortfall = f"announces {announced:,} {what}, but the file has {len(numeric):,}"
+            raise source.error(shortfall, count.line_of(0))
+        if surplus := np.count_nonzero(numeric[announced:]):
             source.note(
-                f"read the {announced:,} {what} that the first line announces, and ignored "
-                f"{surplus:,} more from here on",
+                f"read the {announced:,} {what} that the first line announces, as its simulator "
+                f"does, and ignored {surplus:,} more from here on",
                 self.line_of(announced),
             )
-        return self[: min(announced, present)]
+        return self[:announced]

@@ -46,16 +46,10 @@ def elapsed_seconds(column: Column) -> Exact:
                 return Exact(nanoseconds, 10**9).since_least()
     column.require(column.matches(_TIMESTAMP), f"is not a timestamp; {_ADVICE}")
     parts = pc.extract_regex(column.cells, f"^{_TIMESTAMP}$")
-    minutes = (_days(column, parts.field("date")) * 24 + _hours(column, parts)) * 60
-    minutes += _zero_if_empty(column, parts.field("minute")).whole()
-    minutes -= _zone_minutes(column, parts.field("zone"))
-    seconds = _zero_if_empty(column, pc.replace_substring(parts.field("second"), ",", ".")).exact()
-    ticks = minutes.astype(object) * (60 * seconds.denominator) + seconds.numerator
+    whole_seconds = _days(column, parts.field("date")) * 86_400 + _time_of_day(column, parts)
+    seconds = column.rewritten(parts.field("second")).replaced(",", ".").or_zero().exact()
+    ticks = whole_seconds.astype(object) * seconds.denominator + seconds.numerator
     return Exact(ticks - ticks.min(), seconds.denominator)
-
-
-def _zero_if_empty(column: Column, cells: pa.Array) -> Column:
-    return column.rewritten(pc.utf8_lpad(cells, 1, "0"))
 
 
 def _days(column: Column, cells: pa.Array) -> np.ndarray:
@@ -83,24 +77,16 @@ def _ordinals_while_valid(dates: list[str], layout: str) -> list[int]:
     return ordinals
 
 
-def _hours(column: Column, parts: pa.StructArray) -> np.ndarray:
-    hours = _zero_if_empty(column, parts.field("hour")).whole()
-    half = column.rewritten(pc.ascii_lower(parts.field("half")))
-    twelve_hour = half.matches(".m")
-    column.require(~twelve_hour | (hours <= 12), "has an hour past 12 with AM or PM")
-    return np.where(twelve_hour, hours % 12 + 12 * half.matches("pm"), hours)
-
-
-def _zone_minutes(column: Column, cells: pa.Array) -> np.ndarray:
-    zoned = as_numpy(pc.binary_length(cells)) > 0
+def _time_of_day(column: Column, parts: pa.StructArray) -> np.ndarray:
+    """Return the seconds from midnight in UTC to each cell's hour and minute."""
+    hour, minute, half, zone = (
+        column.rewritten(pc.ascii_upper(parts.field(name)))
+        for name in ("hour", "minute", "half", "zone")
+    )
+    hours, zoned = hour.or_zero().whole(), zone.filled()
+    column.require(~half.filled() | (hours <= 12), "has an hour past 12 with AM or PM")
     column.require(zoned == zoned[0], "cannot be placed: only some timestamps have a time zone")
-    encoded = cells.dictionary_encode()
-    offsets = [_offset_minutes(zone) for zone in encoded.dictionary.to_pylist()]
-    return np.array(offsets)[as_numpy(encoded.indices)]
-
-
-def _offset_minutes(zone: str) -> int:
-    if not zone.startswith(("+", "-")):
-        return 0
-    digits = zone[1:].replace(":", "")
-    return int(f"{zone[0]}1") * (int(digits[:2]) * 60 + int(digits[2:] or 0))
+    hours = np.where(half.filled(), hours % 12 + 12 * half.matches("PM"), hours)
+    midnight = zone.replaced("^[A-Z]*$", "Z").replaced("^(.+)$", r"1970-01-01T00:00\1").cells
+    offset = as_numpy(midnight.cast(pa.timestamp("s", "UTC")).cast(pa.int64()))
+    return hours * 3600 + minute.or_zero().whole() * 60 + offset

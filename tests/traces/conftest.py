@@ -1,6 +1,8 @@
+import re
+
 import pytest
 
-from reconf_gym import read_trace
+from reconf_gym import InputError, read_trace
 
 
 @pytest.fixture
@@ -13,3 +15,16 @@ def read_lines(tmp_path):
         return read_trace(tmp_path / "flows", **{**units, **options})
 
     return read
+
+
+@pytest.fixture
+def follow_advice(read_lines):
+    """Have a text refused, and return what each `columns=` in the message reads it as."""
+
+    def follow(text, message, **options):
+        with pytest.raises(InputError, match=message) as refusal:
+            read_lines(text, **options)
+        offers = re.findall("columns='(.*?)'", str(refusal.value))
+        return [read_lines(text, **{**options, "columns": columns}) for columns in offers]
+
+    return follow

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from reconf_gym import InputError
-from reconf_gym.traces import TraceWarning, read_cdf
+from reconf_gym.traces import read_cdf
 
 pytestmark = pytest.mark.filterwarnings("error::reconf_gym.traces.TraceWarning")
 
@@ -47,14 +47,21 @@ def test_every_dialect_gives_the_same_points(read, content):
     ("content", "unit"),
     [
         ("1 1 0\n1 1 0.125\n10 1 0.5\n2000 1 1\n", "packets"),
+        ("# sizes in packets\n1 0.125\n10 0.5\n2000 1\n", "packets"),
         ("736843.75\n" + FRACTIONS, "bytes"),
         ("736843,75;\n1460;0,125\n14600;0,5\n2920000;1\n", "bytes"),
     ],
 )
-def test_a_layout_that_leaves_the_unit_open_gets_a_warning(read, content, unit):
-    with pytest.warns(TraceWarning, match=f"as {unit}, .* mean of 736,844 bytes.*unit='packets'"):
-        assert read(content) == POINTS
+def test_a_layout_that_leaves_the_unit_open_needs_one(read, content, unit):
+    with pytest.raises(InputError, match=f"unit='{unit}' for .* of 736,844"):
+        read(content)
     assert read(content, unit=unit) == POINTS
+
+
+@pytest.mark.parametrize("name", ["xpass_search.tcl", "homa_DCTCP_MsgSizeDist.txt"])
+def test_public_files_that_leave_the_unit_open_need_one(shared, name):
+    with pytest.raises(InputError, match="bytes or packets"):
+        read_cdf(shared(f"cdf/{name}"))
 
 
 def test_unit_overrides_the_layout(read):
@@ -74,8 +81,8 @@ def test_an_env_takes_the_unit(name, tmp_path):
         assert set(env.unwrapped.instance.size) == {size}
 
 
-def test_a_known_table_of_packets_in_two_columns_gets_a_warning(read):
-    with pytest.warns(TraceWarning, match="in packets"):
+def test_a_known_table_of_packets_in_two_columns_needs_a_unit(read):
+    with pytest.raises(InputError, match="bytes or packets"):
         read("1 0\n6667 0.9\n9000 1\n")
     assert read("1 0\n6667 0.9\n9000 1\n", unit="bytes")[0] == [1, 6667, 9000]
 
@@ -100,7 +107,7 @@ def test_rounding_in_the_last_point_is_forgiven(read):
         ("10 0.5\n15\n20 1\n", "line 2: has 1 fields"),
         ("10 nan\n20 1\n", "line 1: cumulative share 'nan'"),
         ("0 0\n0 1\n", "size of 0"),
-        ("1 1 0.5\n2 7 1\n", "line 2: expected 'bytes fraction'"),
+        ("1 1 0.5\n2 7 1\n", "line 2: expected lines of 'size fraction'"),
         ("1.500;0\n2.500;1\n", "line 1: size '1.500' is ambiguous"),
         ("size (KB),cdf\n1,0.5\n2,1\n", "line 1: has sizes in 'kb'"),
     ],

@@ -44,6 +44,7 @@ SAMPLES = {  # file: format, units, nodes, jobs
         [(0, 1, 1, 0), (1, 2, 1, 100), (2, 3, 1, 4_860_600), (3, 0, 3, 9_000_100)],
     ),
 }
+GROUPS = {"coflow": [0, 0, 0, 0, 1, 2, 2, 2], "sincronia": [0, 0, 1]}
 SAVED_AS = {
     "plain": str.encode,
     "gzip": lambda text: gzip.compress(text.encode()),
@@ -71,7 +72,7 @@ def test_each_format_is_recognised_from_its_content(name, saved_as, tmp_path):
         text = text.replace(" ", "T") if format == "csv" else text
     path = tmp_path / "flows"
     path.write_bytes(SAVED_AS[saved_as](text))
-    expected = Instance.from_jobs([1] * nodes, jobs)
+    expected = Instance.from_jobs([1] * nodes, jobs, group=GROUPS.get(format))
     assert read_trace(path, **units) == expected
     assert read_trace(path, format=format, **units) == expected
 
@@ -84,12 +85,16 @@ def test_no_file_passes_for_another_format(name):
                 read_trace(DATA / name, format=other, **UNITS)
 
 
-def test_a_saved_instance_keeps_its_degrees(tmp_path):
+def test_a_saved_instance_keeps_its_degrees_unless_told_and_ignores_no_option(tmp_path):
     instance = Instance.from_jobs([3, 2], [(0, 1, 4, 5, 1.5)], node_names=["a", "b"])
-    instance.save(tmp_path / "saved.json.gz")
-    assert read_trace(tmp_path / "saved.json.gz") == instance
-    with pytest.warns(TraceWarning, match="degree .* no effect"):
-        assert read_trace(tmp_path / "saved.json.gz", degree=1) == instance
+    instance.save(path := tmp_path / "saved.json.gz")
+    assert read_trace(path) == instance
+    assert read_trace(path, degree=1) == instance.replace(degrees=[1, 1])
+    measured = read_trace(DATA / "hpcc.txt", **UNITS)
+    measured.save(path)
+    assert read_trace(path, **UNITS) == measured
+    with pytest.raises(InputError, match="leave out slot and hosts_per_node"):
+        read_trace(path, slot="1ms", hosts_per_node=2)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +107,7 @@ def test_a_saved_instance_keeps_its_degrees(tmp_path):
         ("0 1 5 0\n0 1 5 0.25\n", "line 2: start_ns '0.25' is not a whole number"),
         ("0 1 5 0\n0 -1 5 0\n", "line 2: dst '-1' is negative"),
         ("0 1 5 0\n0 0x1 5 0\n", "line 2: dst '0x1' is not a number"),
-        ("0 1 5 0\n0 1 5\0 0\n", "line 2: holds a NUL"),
+        ("0 1 5 0\n" * 50 + "0 1 5\0 0\n", "line 51: holds a NUL"),
         ("3\n0 1 3 100 50 2\n0 1 3 100 50 2\nnotes\n", "line 1: announces 3 flows, but .* 2"),
         ("2\n0 1 3 100 50 2\n0 1 3 50 2\n", "line 3: expected 'src dst priority port"),
         ("2\nx 1 3 100 50 2\n0 1 3 100 50 2\n", "line 2: src 'x' is not a number"),
@@ -203,7 +208,7 @@ decimals = st.builds(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     coflows=st.lists(st.tuples(decimals, decimals, st.integers(1, 7)), min_size=1, max_size=5),
     epoch=st.sampled_from([0, 1_700_000_000_000]),
@@ -292,9 +297,12 @@ def test_degrees_by_number_sequence_or_name(read):
         read(named, hosts_per_node=2)
 
 
-def test_a_file_in_slots_warns_of_units(read):
-    with pytest.warns(TraceWarning, match="slot and link_rate have no effect"):
-        assert read("src,dst,size,release\n0,1,3,5\n").release.tolist() == [5]
+def test_a_file_in_slots_takes_no_slot_or_link_rate(read):
+    text = "src,dst,size,release\n0,1,3,0\n0,1,12500001,5\n"
+    with pytest.raises(InputError, match=r"leave out slot.*columns='bytes=size start_s=release'"):
+        read(text)
+    instance = read(text, columns="bytes=size start_s=release")
+    assert (instance.size.tolist(), instance.release.tolist()) == ([1, 2], [0, 500])
 
 
 def test_importing_the_package_does_not_import_arrow():

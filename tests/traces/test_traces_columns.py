@@ -37,27 +37,44 @@ def test_a_header_may_use_other_names_and_state_units(read_lines, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "assumed", "columns"),
+    "text",
     [
-        (
-            f"source,destination,flow_size,timestamp{ROWS}0.004",
-            "'flow_size' as bytes and 'timestamp' as seconds",
-            "bytes=flowsize start_s=timestamp",
-        ),
-        (f"src,dst,size,start_ms{ROWS}4", "'size' as bytes", "bytes=size"),
-        (f"src,dst,bytes,timestamps{ROWS}0.004", "'timestamps' as seconds", "start_s=timestamps"),
-        (
-            "src,dst,pkts,start / 0,1,3424,0 / 1,2,2054,0.004",
-            "'pkts' as multiples of 1,460 bytes",
-            "bytes*1460=pkts",
-        ),
+        f"source,destination,flow size,timestamp{ROWS}0.004",
+        f"src,dst,size,start_ms{ROWS}4",
+        f"src,dst,bytes,timestamps{ROWS}0.004",
+        "src,dst,pkts,start / 0,1,3424,0 / 1,2,2054,0.004",
     ],
 )
-def test_an_assumed_unit_is_told_with_the_words_that_confirm_it(read_lines, text, assumed, columns):
-    with pytest.warns(TraceWarning, match=assumed) as caught:
+def test_a_name_that_leaves_its_unit_open_is_refused(follow_advice, text):
+    assert follow_advice(text, "does not fix the unit") == [TWO]
+
+
+def test_mb_with_a_small_b_is_bits_or_bytes(follow_advice, read_lines):
+    text = "src,dst,size_Mb,when / 0,1,40,0 / 1,2,24,4"
+    bits, in_bytes = follow_advice(text, "'size_Mb'", columns="start_ms=when")
+    assert (bits, in_bytes.size.tolist()) == (TWO, [40, 24])
+    with pytest.raises(InputError, match="bits or bytes"):
+        read_lines(text, columns="src dst Mb start_ms")
+
+
+@pytest.mark.parametrize("name", ["weights", "flow_weight", "Job Weight"])
+def test_other_names_for_the_weight(read_lines, name):
+    assert read_lines(f"src,dst,size,release,{name} / 0,1,2,3,4").weight.tolist() == [4]
+
+
+@pytest.mark.parametrize("name", ["w", "wieght", "Weight (rel.)", "coflow_no", "groups"])
+def test_a_column_that_seems_meant_to_be_read_is_refused(follow_advice, name):
+    read, ignored = follow_advice(f"src,dst,size,release,{name} / 0,1,2,3,4 / 1,2,1,3,4", "change")
+    plain = Instance.from_jobs([1] * 3, [(0, 1, 2, 3), (1, 2, 1, 3)])
+    assert ignored == plain
+    assert read in (plain.replace(weight=[4, 4]), plain.replace(group=[0, 0]))
+
+
+def test_an_unknown_column_is_named(read_lines):
+    text = "src,dst,size,release,priority,dst_port / 0,1,5,0,1,80 / 1,2,3,4,7,80"
+    with pytest.warns(TraceWarning, match="ignored 'priority', .* columns='_=priority'"):
         assert read_lines(text) == TWO
-    assert f"columns='{columns}'" in str(caught[0].message)
-    assert read_lines(text, columns=columns) == TWO
+    assert read_lines(text, columns="_=priority") == TWO
 
 
 @pytest.mark.parametrize(
@@ -92,6 +109,7 @@ def test_columns_reads_any_table(read_lines, text, columns):
         ("0 1 3 5 0", "src dst bytes start", "line 1: '0 1 3 5 0' has 5 fields, but .* names 4"),
         ("0 1 5 0 / 0 1 5", "src dst bytes start", "line 2: has 3 fields where 4"),
         ("0 1 x 0 / 0 1 5 0", "src dst bytes start", "line 1: bytes 'x' is not a number"),
+        ("#N/A,1,5,0 / 0,1,5,0", "src dst bytes start", "line 1: src '#N/A'"),
         ("0 1 5 0", "src dst bytes start_days", "lacks start"),
         ("0 1 5 0", "src dst size start", "lacks release"),
         ("0 1 5 5 0", "src dst bytes kB start", "2 columns named bytes"),
@@ -113,11 +131,17 @@ def test_refusals_say_what_to_do(read_lines, text, columns, message):
 
 @pytest.mark.parametrize(
     ("first", "message"),
-    [("0 1 7", "line 1: skipped '0 1 7'"), ("3", "announces 3 flows, but the file has 2")],
+    [
+        ("0 1 7", "line 1: '0 1 7' is unlike the rows"),
+        ("3", "line 1: announces 3 flows, but the file has 2"),
+        ("1", "line 1: announces 1 flows, but the file has 2"),
+    ],
 )
-def test_an_odd_line_above_the_rows_gets_a_warning(read_lines, first, message):
-    with pytest.warns(TraceWarning, match=message):
-        assert read_lines(f"{first} / 0 1 5 0 / 1 2 3 4", columns="src dst size release") == TWO
+def test_an_odd_line_above_the_rows_must_be_marked(read_lines, first, message):
+    text, columns = f"{first} / 0 1 5 0 / 1 2 3 4", "src dst size release"
+    with pytest.raises(InputError, match=f"{message}.* put a # before"):
+        read_lines(text, columns=columns)
+    assert read_lines(f"#{text}", columns=columns) == TWO
 
 
 @pytest.fixture

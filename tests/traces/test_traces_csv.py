@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from reconf_gym import InputError, Instance
-from reconf_gym.traces import TraceWarning, read_trace
+from reconf_gym.traces import read_trace
 
 pytestmark = pytest.mark.filterwarnings("error::reconf_gym.traces.TraceWarning")
 
@@ -167,7 +167,7 @@ def test_one_cell_proves_the_decimal_mark_for_the_file(read, weight, size, expec
         (SECONDS + "0,1,5,2024-03-01 13:00 PM\n", "line 2: .* hour past 12"),
         (SECONDS + "0,1,5,2024-03-01\n0,1,5,12.5\n", "line 3: start '12.5' is not a timestamp"),
         (SECONDS + "0,1,5,10:00:01\n", "line 2: start '10:00:01' is not a timestamp"),
-        ((SLOTS + "Köln,a,1,0\n").encode() + b"K\xf6ln,a,1,0\n", "line 3: is not valid utf-8"),
+        ((SLOTS + "Köln,a,1,0\n").encode() + b"K\xf6ln,a,1,0\n", "line 3: .* look like one node"),
     ],
 )
 def test_anything_else_is_refused_with_line_and_cause(read, content, message):
@@ -186,15 +186,12 @@ def test_a_fault_deep_in_a_large_file_has_the_right_line(read):
         read(f"{SLOTS},\n{rows}0,1\n")
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("src,dst,size,release,weights\n0,1,2,3,4\n", "line 1: ignored the column 'weights'"),
-        (SLOTS + "7,gateway,2,3\n", "line 2: node 'gateway' is not a number"),
-        (SLOTS + "Oslo,Bern,2,3\noslo,Bern,2,3\n", "line 3: 'oslo' and 'Oslo' are read as"),
-        (SECONDS + "0,1,5,45352.5\n0,1,5,45353.25\n", "resembles a spreadsheet's dates"),
-    ],
-)
-def test_a_likely_mistake_gets_a_warning(read, content, message):
-    with pytest.warns(TraceWarning, match=message):
-        read(content)
+def test_two_spellings_of_a_name_are_two_nodes_only_if_the_caller_says_so(follow_advice):
+    text = "src,dst,size,release / Oslo,7,2,3 / oslo,7,2,3"
+    (instance,) = follow_advice(text, "line 3: 'oslo' and 'Oslo' look like one node")
+    assert instance.node_names == ("Oslo", "7", "oslo")
+
+
+def test_a_spreadsheets_serial_dates_are_not_taken_for_seconds(follow_advice):
+    offered = follow_advice("src,dst,bytes,start / 0,1,5,45352.5 / 0,1,5,45353.25", "dates")
+    assert [each.release[1] for each in offered] == [18 * 3_600_000, 750]

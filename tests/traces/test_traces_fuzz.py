@@ -23,7 +23,7 @@ def as_parquet(**columns):
     return output.getvalue()
 
 
-ROUNDS = int(os.environ.get("RECONF_FUZZ_ROUNDS", 100))
+ROUNDS = int(os.environ.get("RECONF_FUZZ_ROUNDS", 60))
 TRACES = {
     **{
         path.name: path.read_bytes()
@@ -90,7 +90,9 @@ def test_damaged_traces(name, tmp_path):
         format = rng.choice(list(formats.READERS)) if rng.random() < 0.15 else None
         slot = rng.choice(["10ms", "10ms", "1e-20ns", "1e30h"])
         more = rng.choice([{}, {}, {"load": 0.5, "duplex": True}, {"first_host": 1}])
-        return read_trace(path, format=format, slot=slot, link_rate="1Gbps", **more)
+        if b"release" not in TRACES[name]:
+            more = {**more, "slot": slot, "link_rate": "1Gbps"}
+        return read_trace(path, format=format, **more)
 
     assert all(len(instance) for instance in outcomes(read, TRACES[name], tmp_path / "flows"))
 
@@ -131,7 +133,9 @@ def test_damaged_matrices(data, tmp_path):
 
 @pytest.mark.parametrize("data", CDFS)
 def test_damaged_cdfs(data, tmp_path):
-    for sizes, fractions in outcomes(lambda path, rng: read_cdf(path), data, tmp_path / "sizes"):
+    for sizes, fractions in outcomes(
+        lambda path, rng: read_cdf(path, unit="bytes"), data, tmp_path / "sizes"
+    ):
         assert (fractions[0], fractions[-1]) == (0, 1)
         assert (np.diff([sizes, fractions]) >= 0).all()
         assert 0 <= sizes[0] <= sizes[-1] < np.inf

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from reconf_gym import InputError, TraceWarning
+from reconf_gym import InputError, Instance, TraceWarning
 
 pytestmark = pytest.mark.filterwarnings("error::reconf_gym.traces.TraceWarning")
 
@@ -58,7 +58,7 @@ def test_the_true_formats_raise_no_doubt(read_lines, layout, counted):
     ],
 )
 def test_a_lookalike_points_to_columns(read_lines, layout, counted):
-    with pytest.raises((InputError, TraceWarning), match="columns="):
+    with pytest.raises(InputError, match="columns="):
         read_lines(generated(layout, counted))
 
 
@@ -74,6 +74,10 @@ def test_a_lookalike_points_to_columns(read_lines, layout, counted):
         (HTSIM + "1->2 size 5 start", "line 4: expected 'src->dst start"),
         (HTSIM + "1->2 size 5 start 0 size 6", "line 4: expected 'src->dst start"),
         (HTSIM + "1->x size 5 start 0", "line 4: dst 'x' is not a number"),
+        (HTSIM + "1->2 size 0 start 0", "line 4: size '0' means an endless flow"),
+        (HTSIM + "1->9 size 5 start 0", "line 4: dst '9' is no host: 'Nodes 4'"),
+        (HTSIM + "1->2 size 5 msg 2 start 0", "line 4: the keyword 'msg' is unknown"),
+        ("#DIV/0!,0,1,5,5,0,9,9,TRUE / 1,x,1,5,5,0,9,9,TRUE / 2,0,1,5,5,0,9,9,TRUE", "line 2: src"),
         (HTSIM + "mc 1->2", "line 4: .* starts no line of htsim"),
         (HTSIM, "announces 2 connections, but the file has 1"),
     ],
@@ -99,8 +103,8 @@ def test_refusals(read_lines, text, message):
         (HTSIM + "1->2 size 3000000 start 4000", "format='htsim-us'", {"format": "htsim-us"}),
     ],
 )
-def test_a_doubtful_unit_of_time_gets_a_warning(read_lines, text, message, remedy):
-    with pytest.warns(TraceWarning, match=message):
+def test_a_doubtful_unit_of_time_is_refused(read_lines, text, message, remedy):
+    with pytest.raises(InputError, match=message):
         read_lines(text)
     instance = read_lines(text, **remedy)
     assert (instance.size.tolist(), instance.release.tolist()) == ([5, 3], [0, 4])
@@ -112,12 +116,32 @@ def test_basic_sim_as_a_spreadsheet_saves_it(read_lines):
 
 
 def test_htsim_tells_what_it_ignores(read_lines):
-    with pytest.warns(TraceWarning) as caught:
-        read_lines(HTSIM + "1->2 addon size 5 msg 2 start 0 / failure switch_type TOR")
-    assert [str(each.message).split(": ")[1] for each in caught] == [
-        "ignored its link failures",
-        "ignored the keyword 'msg'",
-    ]
+    with pytest.warns(TraceWarning, match="ignored its link failures"):
+        assert len(read_lines(HTSIM + "1->2 addon size 5 start 0 / failure switch_type TOR")) == 2
+
+
+def test_a_message_offers_only_a_layout_that_the_rows_support(follow_advice):
+    shale = "0,12,40,150000,0.000001 / 1,3,9,2000,0.000004 / 2,7,1,90000,0.00001"
+    (instance,) = follow_advice(shale, "5 fields", slot="1us")
+    assert instance == Instance.from_jobs([1] * 41, [(12, 40, 150, 0), (3, 9, 2, 3), (7, 1, 90, 9)])
+    assert follow_advice("5,12,40,150000,0.1 / 1,3,9,2000,0.2 / 2,7,1,90000,0.3", "columns=") == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[[0,5],[2,0]]",
+        "[ / [0, 5, 1, 2], / [2, 0, 1, 2] / ]",
+        '{"src": [0], "dst": [1], "bytes": [5], "start": [0]}',
+        "\x07\x0a\x050.0.4\x1c\x08\x01\x12\x09COMM_SEND\x18\x05\x00",  # protobuf, as Chakra's
+        "HYBRID_TRANSFORMER model_parallel_NPU_group: 8 / 2"
+        + " / layer\t-1\t9\tALLREDUCE\t4096\t9\tNONE\t0\t9\tNONE\t0\t100" * 2,  # SimAI's
+    ],
+)
+def test_what_is_no_table_of_flows_is_told_the_formats(read_lines, text):
+    with pytest.raises(InputError, match="the formats csv, parquet, coflow") as refusal:
+        read_lines(text)
+    assert "columns" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +152,7 @@ def test_htsim_tells_what_it_ignores(read_lines):
     ],
 )
 def test_hosts_that_do_not_count_from_zero(read_lines, text, first, per_node):
-    with pytest.warns(TraceWarning, match=f"may split its racks; choose first_host={first}"):
+    with pytest.raises(InputError, match=f"may split its racks; choose first_host={first}"):
         read_lines(text, hosts_per_node=per_node)
     instance = read_lines(text, hosts_per_node=per_node, first_host=first)
     assert (instance.src.tolist(), instance.dst.tolist()) == ([0, 1], [1, 0])

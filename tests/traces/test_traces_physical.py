@@ -43,12 +43,14 @@ def test_a_column_names_the_groups(read_lines, name):
         read_lines(f"src,dst,size,release,{name} / {rows} / 0,1,1,5,7")
 
 
-def test_a_group_column_of_categories_is_ignored_with_a_warning(read_lines):
+def test_a_group_column_of_categories_is_refused(follow_advice):
     rows = " / ".join(f"0,1,1,{slot},web" for slot in range(5))
-    with pytest.warns(TraceWarning, match="no coflows"):
-        assert not read_lines(f"src,dst,size,release,group / {rows}").has_groups
-    with pytest.raises(InputError, match="share a release"):
-        read_lines(rows, columns="src dst size release group")
+    for text, options in (
+        (f"src,dst,size,release,group / {rows}", {}),
+        (rows, {"columns": "src dst size release group"}),
+    ):
+        (instance,) = follow_advice(text, "share a release", **options)
+        assert (instance.has_groups, instance.release.tolist()) == (False, [0, 1, 2, 3, 4])
 
 
 def test_duplex(read_lines):
@@ -77,8 +79,21 @@ def test_load_on_slots_groups_and_instances(read_lines):
         read_lines(f"{HEADER} / 0,1,5,3 / 1,0,5,3", load=0.5)
     with pytest.raises(InputError, match="load must be"):
         read_lines(THREE, load=0)
-    with pytest.warns(TraceWarning, match="links of 8 idle nodes"):
-        read_lines(f"{HEADER} / 8,9,5,3 / 8,9,5,4", load=0.5)
+
+
+@pytest.mark.parametrize("hosts", [(100, 101, 102, 103), (1, 2, 3, 4), (0, 10, 20, 30)])
+@pytest.mark.parametrize("duplex", [False, True])
+def test_load_does_not_depend_on_how_hosts_are_numbered(read_lines, hosts, duplex):
+    text = f"{HEADER} / {{0}},{{1}},1000000,5 / {{2}},{{3}},1000,5.0001 / {{1}},{{0}},2999000,5.004"
+    instance = read_lines(text.format(*hosts), load=0.05, duplex=duplex)
+    assert instance.replace(node_names=None) == read_lines(THREE, load=0.05, duplex=duplex)
+    assert instance.node_names[1].split()[0] == str(hosts[1])
+
+
+def test_idle_nodes_count_for_the_load_where_they_are_stated(read_lines):
+    assert read_lines(THREE, load=0.05, degree=[1] * 8).release.tolist() == [0, 1, 20]
+    htsim = "Nodes 8 / Connections 2 / 0->1 start 0 size 1000000 / 1->0 start 1e9 size 3000000"
+    assert read_lines(htsim, load=0.05).release.tolist() == [0, 20]
 
 
 @settings(max_examples=25)

@@ -12,7 +12,7 @@ from reconf_gym.traces import plausibility, units
 from reconf_gym.traces.column import TEXT, Column, as_numpy
 from reconf_gym.traces.exact import Exact
 from reconf_gym.traces.flows import Flows, Measured
-from reconf_gym.traces.source import Source, shown
+from reconf_gym.traces.source import Source
 from reconf_gym.traces.spaced import Rows
 
 _LAYOUT = "src->dst start picoseconds size bytes"
@@ -22,7 +22,6 @@ _KEYWORDS = (
     *("start", "size", "trigger"),
     *("id", "prio", "addon", "send_done_trigger", "recv_done_trigger"),
 )
-_ADVICE = "some of htsim's programs read microseconds: choose format='htsim-us' or format='htsim'"
 
 
 def fits(source: Source) -> bool:
@@ -31,13 +30,13 @@ def fits(source: Source) -> bool:
     return any(map(header.fullmatch, texts)) and any(map(_CONNECTION.match, texts))
 
 
-def question_times(source: Source, flows: Flows) -> None:
+def doubt(flows: Flows) -> str | None:
+    """Say why the starts may be the microseconds that some of htsim's programs read."""
     assert isinstance(flows.demand, Measured)
     starts = flows.demand.start
     if 0 < starts.span() < 10**6 or not starts.is_whole().all():
-        source.note(f"its starts are small or fractional for picoseconds; {_ADVICE}")
-    else:
-        plausibility.question_times(source, flows, _ADVICE)
+        return "its starts are small or fractional for picoseconds"
+    return plausibility.odd_times(flows)
 
 
 def read(source: Source, start_seconds: Fraction = units.SECONDS["ps"]) -> Flows:
@@ -49,19 +48,22 @@ def read(source: Source, start_seconds: Fraction = units.SECONDS["ps"]) -> Flows
     hosts = _stated(source, rows, kinds, "Nodes", limits.MAX_SIZE)
     count = _stated(source, rows, kinds, "Connections", limits.MAX_JOBS)
     if (kinds == _OTHER_LINES.index("failure")).any():
-        source.note("ignored its link failures")
+        source.note("ignored its link failures, as the model has no fixed links")
     rows, pairs = rows[is_flow], first.take(np.flatnonzero(is_flow), "connection")
     if len(rows) != count or not count:
         raise source.error(f"announces {count:,} connections, but the file has {len(rows):,}")
 
     volume, start = _values(source, rows)
-    demand = Measured(Exact(volume.whole()), start.exact(), start_seconds=start_seconds)
-    ends = pc.split_pattern(pairs.cells, "->", max_splits=1)
-    src, dst = (
-        Column(source, name, pc.list_element(ends, side), pairs.line_of).whole()
-        for side, name in enumerate(("src", "dst"))
-    )
-    return Flows(src, dst, demand, pairs.line_of, hosts=hosts)
+    volumes = volume.whole()
+    volume.require(volumes > 0, "means an endless flow in htsim; give it a number of bytes")
+    demand = Measured(Exact(volumes), start.exact(), start_seconds=start_seconds)
+    parts = pc.split_pattern(pairs.cells, "->", max_splits=1)
+    ends = []
+    for side, name in enumerate(("src", "dst")):
+        column = Column(source, name, pc.list_element(parts, side), pairs.line_of)
+        ends.append(column.whole())
+        column.require(ends[-1] < hosts, f"is no host: 'Nodes {hosts}' numbers them from 0")
+    return Flows(ends[0], ends[1], demand, pairs.line_of, hosts=hosts, counts_from_zero=True)
 
 
 def _stated(source: Source, rows: Rows, kinds: np.ndarray, word: str, most: int) -> int:
@@ -92,11 +94,10 @@ def _values(source: Source, rows: Rows) -> tuple[Column, Column]:
         counts, places = find(keyword)
         rows.require(counts == 1, _LAYOUT)
         values.append(rows.fields.take(places, keyword))
-    for line in source.head:
-        words = line.text.split() if _CONNECTION.match(line.text) else []
-        if odd := [word for word in words if word[0].isalpha() and word not in _KEYWORDS]:
-            source.note(f"ignored the keyword {shown(odd[0])}", line.number)
-            break
+    words = np.flatnonzero((keywords < 0) & rows.fields.matches("[A-Za-z].*"))
+    row = rows.starts.searchsorted(words, side="right") - 1
+    in_a_flow = (row >= 0) & (words < (rows.starts + rows.widths)[row])
+    rows.fields.take(words, "the keyword").require(~in_a_flow, "is unknown, to htsim too")
     return values[0], values[1]
 
 

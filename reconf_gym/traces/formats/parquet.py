@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 from reconf_gym.errors import InputError
 from reconf_gym.io.files import MAX_FILE_BYTES
 from reconf_gym.model import limits
-from reconf_gym.traces import table, units
+from reconf_gym.traces import units
 from reconf_gym.traces.column import TEXT, Column
+from reconf_gym.traces.flow_table import to_flows
 from reconf_gym.traces.flows import Flows
 from reconf_gym.traces.labels import Named
 from reconf_gym.traces.layout import Layout, from_header, from_names
@@ -27,7 +28,7 @@ def read(source: Source, named: Named | None = None) -> Flows:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise source.error(f"is a damaged Parquet file: {shown(str(error), 200)}") from error
-    return table.to_flows(columns, layout, ".")
+    return to_flows(columns, layout, ".")
 
 
 def _read_columns(source: Source, named: Named | None) -> tuple[Layout, dict[str, Column]]:
@@ -48,14 +49,14 @@ def _read_columns(source: Source, named: Named | None) -> tuple[Layout, dict[str
     texts = [field.name for field in schema if field.type in (pa.string(), TEXT)]
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     columns = {}
-    for role, field in layout.items():
+    for role, field in layout.fields.items():
         name, kind = schema.names[field.position], schema.types[field.position]
         values = file.read([name], use_threads=False).column(0)
         if len(values) != metadata.num_rows or schema.names.count(name) > 1:
             raise source.error(f"is a damaged Parquet file: see its column {shown(name)}")
         if pa.types.is_duration(kind) and role == "start":
             meaning = replace(field.meaning, scale=units.SECONDS[kind.unit], stated=True)
-            layout[role], values = field._replace(meaning=meaning), values.cast(pa.int64())
+            layout.fields[role], values = field._replace(meaning=meaning), values.cast(pa.int64())
         columns[role] = Column(source, role, _as_text(source, name, values), lambda row: row + 1)
     return layout, columns
 
