@@ -64,7 +64,9 @@ def play(
     """
     policy, conditions, done = Policy.of(policy), conditions or Conditions(), 0
     model = policy.scheduler
-    conditions = dataclasses.replace(conditions, max_jobs=_rows_seen(policy, conditions))
+    announce = policy.sees_announced or bool(conditions.max_episode_steps)  # skipping saves steps
+    rows = _rows_seen(policy, conditions)
+    conditions = dataclasses.replace(conditions, max_jobs=rows, announce=announce)
     counts_steps = conditions.max_episode_steps and policy.action_mode == "sequential"
     rule = model if is_plain(model) and model.compiled and not counts_steps else None
 
@@ -74,7 +76,7 @@ def play(
 
     scripts = map(_finite, episodes)
     for fitted, alike in itertools.groupby(scripts, _fitter(policy, conditions)):
-        if rule:
+        if rule and (rule.sees_announced or not (fitted.stages and announce)):
             results = _play_rule(rule, alike, fitted, report)
         else:
             batches = _batches(alike, fitted) if policy.batched else ([each] for each in alike)
@@ -143,8 +145,9 @@ def _finite(episode: Script | Instance) -> Script:
 
 def _fitter(policy: Policy, conditions: Conditions) -> Callable[[Script], Conditions]:
     """Return a function that gives the conditions, with room for a script's nodes and degrees."""
-    fitted: dict[tuple[int, int], Conditions] = {}
+    fitted: dict[tuple[int, int, bool], Conditions] = {}
     circuits = built_for(policy, "circuits") or 0
+    shows_stages = conditions.stages or built_for(policy, "announced") is not None
 
     def fit(script: Script) -> Conditions:
         degrees = script.instance.degrees
@@ -152,9 +155,12 @@ def _fitter(policy: Policy, conditions: Conditions) -> Callable[[Script], Condit
         shape = (
             nodes,
             max(conditions.max_degree or 0, int(degrees.max()), -(-2 * circuits // nodes)),
+            shows_stages or script.instance.has_stages,
         )
         if shape not in fitted:
-            fitted[shape] = dataclasses.replace(conditions, nodes=shape[0], max_degree=shape[1])
+            fitted[shape] = dataclasses.replace(
+                conditions, nodes=shape[0], max_degree=shape[1], stages=shape[2]
+            )
         return fitted[shape]
 
     return fit
@@ -167,7 +173,9 @@ def _play_rule(
     may_cut = owns_shortcut(rule) and conditions.network == PAPER
     for script in scripts:
         schedule = None
-        if may_cut and not (script._adaptive or conditions.max_episode_steps):
+        if may_cut and not (
+            script._adaptive or script.instance.has_stages or conditions.max_episode_steps
+        ):
             schedule = _by_shortcut(rule, script.instance, conditions, report)
         if schedule is None:
             player = player or RulePlayer(rule, conditions)

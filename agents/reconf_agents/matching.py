@@ -40,6 +40,20 @@ def _match(
 def _as_jobs(src: np.ndarray, dst: np.ndarray, room: np.ndarray, degree: np.ndarray) -> Present:
     """Return a present in the paper's model, where a job can take a link for each of its units."""
     none, unread = np.zeros(len(src), np.int64), np.zeros(len(src))
-    by_row = src, dst, room, unread, unread, unread, none, none, none
+    by_row = (
+        src,
+        dst,
+        room,
+        unread,
+        unread,
+        unread,
+        none,
+        none,
+        none,
+        none,
+        none,
+        none,
+        *(unread, unread, unread, unread, unread),
+    )
     by_node, circuits = (degree, unread, unread, unread), np.zeros((0, 4), np.int64)
     return Present(*by_row, *by_node, circuits, 0.0, 0, 0, 0, 1, 0, unread, unread)

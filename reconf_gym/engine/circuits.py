@@ -94,7 +94,7 @@ def offer(clocks: np.ndarray, jobs: np.ndarray, circuits: np.ndarray, env: int) 
         job.offered, job.wait, rows[count] = 0, clock.setup_rounds, row
         count += marks[_mark(min(job.src, job.dst), max(job.src, job.dst))] > 0
     taken = zeros(len(standing), np.int64)  # at each pair's first circuit
-    for taker in dense_order(jobs[env], rows[:count]):
+    for taker in dense_order(jobs[env], rows[:count], clock.alive):
         job = jobs[env, as_int64(taker)]
         first = _first_circuit(standing, marks, min(job.src, job.dst), max(job.src, job.dst))
         if first < 0:

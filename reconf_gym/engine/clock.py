@@ -24,12 +24,19 @@ def first_round(clock: Record, release: int) -> int:
 
 
 @helper
-def lag(clock: Record, job: Record) -> float:
-    """Return the slots from a job's release to the start of its first round."""
+def whole_slots(clock: Record, rounds: int) -> int:
+    """Return `ceil(rounds / speed)`, in the same way."""
+    above, below = clock.speed_numerator, clock.speed_denominator
+    return rounds // above * below - -(rounds % above) * below // above
+
+
+@helper
+def lag(clock: Record, appears: int) -> float:
+    """Return the slots from a release to the start of its first round, `appears`."""
     if clock.speed_denominator == 1:
         return 0.0
     numerator = clock.speed_numerator
-    return (job.appears % numerator * clock.speed_denominator % numerator) / numerator
+    return (appears % numerator * clock.speed_denominator % numerator) / numerator
 
 
 @helper

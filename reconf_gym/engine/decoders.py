@@ -58,7 +58,7 @@ def decode_priority(
         if not is_running(clock):
             continue
         clock.decided = True
-        if not clock.two_valued and clock.visible <= FEW:
+        if not clock.two_valued and clock.visible <= min(FEW, clock.alive):
             _pass_over_few(clock, jobs, nodes, score, env)
             continue
         bids, worth = _bids(clock, jobs[env], score[env])
@@ -181,13 +181,14 @@ def allowed_actions(
 
 @helper
 def _bids(clock: Record, jobs: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's bid for its offered circuits and then for other links, and their values."""
+    """Return each row's bid for its offered circuits and then for other links, and their values.
+    An announced row bids only with a value above 0."""
     most, others = clock.visible, 0
     if clock.two_valued:
         most, others = 2 * most, len(value) // 2
     order = empty(0, np.uint32)
     if clock.dense_ties:
-        order = dense_order(jobs, unfinished_rows(jobs[: clock.visible]))
+        order = dense_order(jobs, unfinished_rows(jobs[: clock.visible]), clock.alive)
     bids, worth, count = empty(most + 1, _BID), empty(most + 1, np.float64), 0
     for place in range(len(order) if clock.dense_ties else clock.visible):
         row = np.int64(order[place]) if clock.dense_ties else place
@@ -197,7 +198,8 @@ def _bids(clock: Record, jobs: np.ndarray, value: np.ndarray) -> tuple[np.ndarra
             bid = bids[count]
             bid.src, bid.dst, bid.row, bid.links = job.src, job.dst, row, 0
             bid.remaining, worth[count] = links, value[column]
-            count += int(links > 0)  # no branch: which rows are offered circuits is unpredictable
+            # No branch: which rows are offered circuits is unpredictable.
+            count += int((links > 0) & ((row < clock.alive) | (value[column] > 0)))
     return bids[:count], worth[:count]
 
 

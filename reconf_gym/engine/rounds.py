@@ -13,8 +13,9 @@ from reconf_gym.jit.records import Record
 
 @in_place_helper
 def advance(
-    serve_network: int,  # this kernel's address and the next, or 0 where no episode needs it
+    serve_network: int,  # this kernel's address and the next two, or 0 where no episode needs it
     offer: int,
+    next_round: int,
     clocks: np.ndarray,
     jobs: np.ndarray,
     nodes: np.ndarray,
@@ -22,6 +23,7 @@ def advance(
     outcomes: np.ndarray,
     played: np.ndarray,
     log: np.ndarray,
+    plans: np.ndarray,
     env: int,
 ) -> None:
     """Count a step of an episode, and play its round if the links are decided."""
@@ -37,17 +39,19 @@ def advance(
             call(serve_network, (clocks, jobs, nodes, circuits, played, env))
         else:
             serve_links(clock, jobs[env], played[env])
-        retire(clock, jobs[env], outcomes[env])
         for x in range(nodes.shape[1]):
             nodes[env, x].free = nodes[env, x].degree
-        clock.round += 1
-        clock.charged_until = clock.round
-        admit(clock, jobs[env])
+        if clock.staged:
+            call(next_round, (clocks, jobs, outcomes, played, plans, env))
+        else:
+            retire(clock, jobs[env], outcomes[env])
+            clock.charged_until = clock.round = clock.round + 1
+            admit(clock, jobs[env])
         if clock.two_valued:
             call(offer, (clocks, jobs, circuits, env))
     clock.steps_left -= 1
-    clock.terminated = clock.decided and clock.alive == 0
-    out_of_time = clock.alive > 0 and clock.round >= clock.round_limit
+    clock.terminated = clock.decided and clock.visible == 0
+    out_of_time = clock.visible > 0 and clock.round >= clock.round_limit
     clock.truncated = out_of_time or clock.steps_left == 0
     clock.decided = False
 

@@ -1,4 +1,7 @@
-"""From a round's links to the units that move. Each way leaves `played` filled, and no links."""
+"""From a round's links to the units that move. Each way leaves `played` filled, and no links.
+
+What an announced row seems to move is forgotten, since it is filled anew in each round.
+"""
 
 import numpy as np
 
@@ -34,26 +37,26 @@ def serve_network(
 ) -> None:
     """Ready circuits move their rate, and then the packet network takes what it can."""
     clock = clocks[env]
-    alive, notes = jobs[env, : clock.alive], played[env]
+    rows, notes = jobs[env, : max(clock.alive, clock.visible)], played[env]
     linked, count = empty(clock.visible, np.uint32), 0
     for row in range(clock.visible):
         linked[count] = row
-        count += alive[row].links > 0
+        count += rows[row].links > 0
     linked = linked[:count]
-    touched = unfinished_rows(alive) if clock.packet_rate else linked
+    touched = unfinished_rows(rows) if clock.packet_rate else linked
     for row in touched:
-        _note(notes[row], alive[row], alive[row].links)
+        _note(notes[row], rows[row], rows[row].links)
     if clock.tracks_circuits:
-        claims = _claims(alive, linked)
+        claims = _claims(rows, linked, clock.alive)
         connect(clock, nodes[env], circuits[env], claims)
         for index in range(len(claims)):
             notes[claims[index].row].carrying = claims[index].carrying
     for row in linked:
-        job = alive[row]
+        job = rows[row]
         job.remaining = max(0, job.remaining - notes[row].carrying * clock.circuit_rate)
         job.links = 0
     if clock.packet_rate:
-        _send_packets(clock, alive, nodes[env], notes)
+        _send_packets(clock, rows[: clock.alive], nodes[env], notes)
     served = 0
     for row in touched:
         is_served = notes[row].links + notes[row].packets > 0
@@ -69,10 +72,10 @@ def _note(entry: Record, job: Record, links: int) -> None:
 
 
 @helper
-def _claims(jobs: np.ndarray, linked: np.ndarray) -> np.ndarray:
+def _claims(jobs: np.ndarray, linked: np.ndarray, alive: int) -> np.ndarray:
     """Return the claims of these rows, in dense order."""
     claims = empty(len(linked), CLAIM)
-    for place, row in enumerate(dense_order(jobs, linked)):
+    for place, row in enumerate(dense_order(jobs, linked, alive)):
         job, claim = jobs[row], claims[place]
         claim.row, claim.links = row, job.links
         claim.low, claim.high = min(job.src, job.dst), max(job.src, job.dst)
@@ -83,7 +86,7 @@ def _claims(jobs: np.ndarray, linked: np.ndarray) -> np.ndarray:
 def _send_packets(clock: Record, jobs: np.ndarray, nodes: np.ndarray, notes: np.ndarray) -> None:
     for x in range(len(nodes)):
         nodes[x].free = clock.packet_rate
-    for row in dense_order(jobs, unfinished_rows(jobs)):
+    for row in dense_order(jobs, unfinished_rows(jobs), clock.alive):
         job = jobs[row]
         source, target = nodes[job.src], nodes[job.dst]
         notes[row].packets = units = min(job.remaining, source.free, target.free)

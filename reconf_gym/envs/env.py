@@ -97,7 +97,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
             observation, clock = episodes._observation(), episodes._batch.clocks[0]
         if self.render_mode == "human":
             self.render()
-        hidden = int(clock["alive"] - clock["visible"])
+        hidden = max(int(clock["alive"] - clock["visible"]), 0)
         return observation, {"hidden_jobs": hidden, "clipped_links": 0}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

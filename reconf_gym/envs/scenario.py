@@ -81,6 +81,7 @@ class Scenario:
             max_jobs=default_rows(preset, self.workload) if rows is None else rows,
             max_episode_steps=max_episode_steps,
             network=self._network,
+            stages=self.workload.has_stages,
             nodes=self.workload.nodes,
             max_degree=self.workload.max_degree,
         )

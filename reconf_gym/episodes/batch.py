@@ -9,6 +9,8 @@ import numpy as np
 
 from reconf_gym.engine import state
 from reconf_gym.engine.arrivals import begin, load_jobs, places_behind
+from reconf_gym.engine.plan import plan_words
+from reconf_gym.engine.stages import load_plan
 from reconf_gym.episodes.conditions import (
     Conditions,
     default_round_limit,
@@ -17,15 +19,16 @@ from reconf_gym.episodes.conditions import (
     require_shown,
 )
 from reconf_gym.episodes.script import Script
+from reconf_gym.episodes.stepping import KERNELS
 from reconf_gym.errors import InputError
 from reconf_gym.jit.records import as_bytes
 from reconf_gym.model import limits
-from reconf_gym.model.instance import Instance, joined, select_jobs
+from reconf_gym.model.instance import Instance, joined, select_jobs, stages_of
 from reconf_gym.model.network import PAPER, Network, setup_rounds
 from reconf_gym.model.objectives import OBJECTIVES
-from reconf_gym.model.schedule import Schedule
+from reconf_gym.model.schedule import UNFINISHED, Schedule
 
-_ARRAYS = "clocks", "jobs", "nodes", "circuits", "outcomes", "played", "log"
+_ARRAYS = "clocks", "jobs", "nodes", "circuits", "outcomes", "played", "log", "plans"
 _NO_GROUPS = np.empty(0, np.int64)
 
 
@@ -57,6 +60,7 @@ class Batch:
             np.zeros((count, 0), state.OUTCOME),
             np.zeros((count, 0), state.RUN),
         )
+        self.plans = np.zeros((count, 0), np.int64)
         self._first_clocks: dict[tuple[Network, bool], np.ndarray] = {}
         as_bytes(self.clocks)[:] = as_bytes(self._first_clock(conditions.network, False))
         self.clocks["terminated"] = True  # nothing runs until it is started
@@ -64,7 +68,7 @@ class Batch:
         self._gather()
 
     def start(self, env: int, script: Script, patience: int = 1) -> None:
-        """Begin an episode, at its first round with a job alive."""
+        """Begin an episode, at its first round with a row."""
         self.require_fit(script)
         degrees, network = script.instance.degrees, script.network or self.conditions.network
         keeps = self.conditions.record or not script.endless
@@ -78,8 +82,13 @@ class Batch:
                 f"the instance has {len(degrees)} nodes, but the env was made for "
                 f"{self.nodes.shape[1]}; no episode can have more"
             )
-        if script.instance.has_stages:
-            raise InputError("the engine does not play stages yet")
+        if script.instance.has_stages and not self._plans(script):
+            raise InputError(
+                "endless traffic (horizon=None) and adaptive adversaries cannot have stages"
+                if conditions.stages
+                else "the instance has stages, but the env was made without their observation "
+                "keys; make it with such an instance or workload, or use Conditions(stages=True)"
+            )
         if script.network:
             require_shown(script.network, conditions)
         room = self.circuits.shape[1]
@@ -90,6 +99,13 @@ class Batch:
             )
         if script.endless:
             require_endless_objective(conditions.objective)
+
+    def observe(self, block: np.ndarray, table: np.ndarray, first: int, stop: int) -> None:
+        """Write the observation of episodes `first..stop` into a block that may hold anything."""
+        where = block, table, True, first, stop
+        if self.conditions.stages:
+            KERNELS.observe_stages(self.clocks, self.jobs, self.plans, *where)
+        KERNELS.observe(self.clocks, self.jobs, self.nodes, self.circuits, *where)
 
     def upkeep(self) -> bool:
         """Do what kernels cannot between rounds. Return whether that changed what is seen."""
@@ -110,25 +126,26 @@ class Batch:
         clock, origin = self.clocks[env], self.origins[env]
         if clock["terminated"] or clock["truncated"]:
             raise InputError("the episode has ended, so there is nothing to fork")
-        alive, speed = int(clock["alive"]), self.conditions.speed
+        present, speed = int(max(clock["alive"], clock["visible"])), self.conditions.speed
         slot = math.floor(int(clock["round"]) / speed) + 1  # the first whose jobs are unseen
-        jobs, log = self.jobs[env, :alive].copy(), self.log[env, : clock["runs"]].copy()
+        jobs, log = self.jobs[env, :present].copy(), self.log[env, : clock["runs"]].copy()
         earlier, outcomes, totals = None, self.outcomes[env, :0], (0, 0)
         played = self.last_played(env).copy()
-        seen = origin.script.instance.release < slot
+        seen = origin.script.instance.arrival < slot
         first_id = origin.first_id + int(seen.sum())
         if origin.earlier is not None:  # ids are renumbered, as gaps would betray later arrivals
             whole = self.instance(env)
-            seen = whole.release < slot
+            seen = whole.arrival < slot
             past, ids = select_jobs(whole, seen), seen.cumsum() - 1
             jobs["id"], log["job"] = ids[jobs["id"]], ids[log["job"]]
             played["job"] = ids[played["job"]]
             earlier, outcomes = (past,), self.outcomes[env, : len(seen)][seen]
-            totals = int(past.size.sum()), math.ceil(speed * int(past.release.max(initial=0)))
-        other._reserve(jobs=alive, played=len(played), outcomes=len(outcomes), log=len(log))
-        present = {"jobs": jobs, "outcomes": outcomes, "log": log, "played": played}
-        present |= {"nodes": self.nodes[env], "circuits": self.circuits[env]}
-        for name, records in present.items():
+            if not clock["staged"]:  # a plan takes in the past too
+                totals = int(past.size.sum()), math.ceil(speed * int(past.release.max(initial=0)))
+        other._reserve(jobs=present, played=len(played), outcomes=len(outcomes), log=len(log))
+        kept = {"jobs": jobs, "outcomes": outcomes, "log": log, "played": played}
+        kept |= {"nodes": self.nodes[env], "circuits": self.circuits[env]}
+        for name, records in kept.items():
             as_bytes(getattr(other, name))[:, : len(records)] = as_bytes(records)
         as_bytes(other.clocks)[:] = as_bytes(self.clocks)[env]
         other.clocks["rows"] = other.rows
@@ -137,6 +154,9 @@ class Batch:
             if id(rng) not in futures:
                 futures[id(rng)] = origin.script._redrawn(rng, slot)
             other._load(copy_, Origin(futures[id(rng)], origin.network, first_id, earlier), totals)
+        if clock["staged"]:  # loading refilled the announced rows, and forgot any skipped time
+            as_bytes(other.jobs)[:, :present] = as_bytes(jobs)
+            other.clocks["group_cost"] = clock["group_cost"]
 
     def copy_from(self, sources: np.ndarray) -> None:
         """Make episode `i` a copy of episode `sources[i]`, future included."""
@@ -150,13 +170,15 @@ class Batch:
         taken = copy.copy(self)
         taken.count, taken.origins = len(envs), self._origins_of(envs) if arrivals else {}
         alive = int(self.clocks["alive"][envs].max(initial=0))
-        widths = {} if arrivals else {"jobs": alive, "played": alive, "outcomes": 0, "log": 0}
+        room = None if self.conditions.stages else alive  # a run's later stages still come
+        widths = {} if arrivals else {"jobs": room, "played": room, "outcomes": 0, "log": 0}
         for name, records in zip(_ARRAYS, self.arrays, strict=True):
             kept = as_bytes(records)[:, : widths[name]] if name in widths else as_bytes(records)
             setattr(taken, name, np.ascontiguousarray(kept[envs]).view(records.dtype))
         if not arrivals:
             clocks, taken.needs_upkeep = taken.clocks, False
-            clocks["next_job"], clocks["round_limit"] = clocks["jobs"], limits.MAX_ROUNDS
+            clocks["next_job"] = clocks["stated"] = clocks["jobs"]
+            clocks["round_limit"] = limits.MAX_ROUNDS
             clocks["keeps_outcomes"] = clocks["recording"] = clocks["served"] = 0
         taken._gather()
         return taken
@@ -200,7 +222,7 @@ class Batch:
             links,
             self.origins[env].network,
             int(clock["setups"]) if clock["tracks_circuits"] else None,
-            int(clock["round"]) if clock["alive"] else None,
+            int(clock["round"]) if clock["visible"] else None,
         )
 
     def _load(
@@ -209,7 +231,7 @@ class Batch:
         """Give an episode its jobs to come, and the round limit that follows from them and from
         the total size and last appearance of those in the `past`."""
         script, conditions = origin.script, self.conditions
-        size, last = self._feed(env, origin)
+        size, last = (self._plan if self._plans(script) else self._feed)(env, origin)
         limit = conditions.max_rounds or limits.MAX_ROUNDS
         if not (conditions.max_rounds or script.endless):
             size, last = size + past[0], max(last, past[1])
@@ -223,6 +245,26 @@ class Batch:
                 self._continue(env)
         if conditions.record:
             self._make_room_to_record()
+
+    def _plans(self, script: Script) -> bool:
+        """Whether an episode's jobs come from a plan. Were that to depend on whether it has
+        stages, the observation could betray those of a later run."""
+        return self.conditions.stages and not (script.endless or script._adaptive)
+
+    def _plan(self, env: int, origin: Origin) -> tuple[int, int]:
+        """As `_feed`, where there may be stages. It takes in the earlier jobs too."""
+        self.origins[env], speed = origin, self.conditions.speed
+        instance = self.instance(env)
+        words, count = plan_words(instance, origin.network, speed), len(instance)
+        self._reserve(jobs=count, played=count, outcomes=count, plans=len(words))
+        self.plans[env, : len(words)] = words
+        self.outcomes[env, origin.first_id : count] = UNFINISHED, 0.0
+        self.clocks["staged"][env], self.clocks["grouped"][env] = True, False
+        load_plan(self.clocks, self.jobs, self.outcomes, self.plans, env, stages_of(instance).order)
+        last = int(instance.release.max(initial=0))
+        if instance.has_stages:
+            last += int(instance.gap.sum()) + len(instance.gap)
+        return int(instance.size.sum()), math.ceil(speed * last)
 
     def _feed(self, env: int, origin: Origin) -> tuple[int, int]:
         """Queue the jobs of an origin's script; return their total size and last appearance."""
@@ -273,6 +315,7 @@ class Batch:
                 "tracks_circuits": tracks,
                 "two_valued": conditions.network.delay > 0,
                 "grouped": conditions.objective == "coflow",
+                "announces": conditions.announce,
                 "keeps_outcomes": keeps_outcomes,
                 "recording": conditions.record,
                 "steps_left": conditions.max_episode_steps or 2**62,
@@ -294,7 +337,7 @@ class Batch:
         for name, length in lengths.items():
             old = getattr(self, name)
             if length > old.shape[1]:
-                if name != "log":
+                if name not in ("log", "plans"):
                     require_room(self.count, length, "jobs")
                 spare = length if name == "log" else length // 4 * (old.size > 0 or self.count > 1)
                 new = np.zeros((self.count, length + spare), old.dtype)

@@ -30,6 +30,10 @@ class Conditions:
         nodes, max_degree: What the observation has room for. An instance with fewer nodes is
             padded with idle ones. `play` takes each instance's own where they are None.
         count_setups: Count set-ups in the paper's model too, where that takes extra time.
+        stages: Whether episodes may have stages, and the observation has their keys. `play` sets
+            it for an instance that has some.
+        announce: Whether announced jobs have rows. Without them, time with no job alive is
+            skipped. `play` sets it by the policy's `sees_announced`.
 
     Examples:
         >>> Conditions(speed=2.5, network=Network(delay=4)).speed
@@ -47,13 +51,15 @@ class Conditions:
     strict: bool = False
     record: bool = False
     count_setups: bool = False
+    stages: bool = False
+    announce: bool = True
 
     def __post_init__(self) -> None:
         fields = vars(self)
         fields["speed"] = exact_speed(self.speed)
         one_of("objective", self.objective, OBJECTIVES)
         of_type("network", self.network, Network)
-        for name in ("strict", "record", "count_setups"):
+        for name in ("strict", "record", "count_setups", "stages", "announce"):
             fields[name] = truth_value(name, fields[name])
         for name, (low, high) in _RANGES.items():
             if fields[name] is not None:
@@ -67,6 +73,7 @@ def shown_features(conditions: Conditions, action_mode: str) -> frozenset[str]:
         "network": conditions.network != PAPER,
         "delay": conditions.network.delay > 0,
         "groups": conditions.objective == "coflow",
+        "stages": conditions.stages,
     }
     return frozenset(name for name, is_used in used.items() if is_used)
 

@@ -81,7 +81,7 @@ class Episodes:
         return self._batch.clocks["terminated"] | self._batch.clocks["truncated"]
 
     def start(self, env: int, episode: Script | Instance) -> None:
-        """Begin an episode in place `env`, at its first round with a job alive."""
+        """Begin an episode in place `env`, at its first round with a job alive or announced."""
         env = whole_number("env", env, 0, self.num_envs - 1)
         with self._exclusive:
             self._batch.start(env, as_script(episode))
@@ -184,7 +184,7 @@ class Episodes:
         if not self._padded:
             self._fit_rows()
         batch, layout, actions = self._batch, self._layout, self._actions
-        clocks, jobs, nodes, circuits, outcomes, played, log = batch.arrays
+        clocks, jobs, nodes, circuits, outcomes, played, log, plans = batch.arrays
         actions.accept(action, clocks)
         if self._is_strict:
             self._refuse_clipping()
@@ -203,6 +203,7 @@ class Episodes:
             outcomes,
             played,
             log,
+            plans,
             actions.entries,
             block,
             layout.table,
@@ -222,7 +223,7 @@ class Episodes:
         return self._layout.arrays(block)
 
     def _observe(self, block: np.ndarray, first: int, stop: int) -> None:
-        KERNELS.observe(*self._batch.arrays[:4], block, self._layout.table, True, first, stop)
+        self._batch.observe(block, self._layout.table, first, stop)
 
     def _tried_links(self) -> np.ndarray:
         batch = self._batch
@@ -250,7 +251,7 @@ class Episodes:
 
     def _info(self) -> dict[str, Any]:
         clocks = self._batch.clocks
-        hidden = clocks["alive"] - clocks["visible"]
+        hidden = np.maximum(clocks["alive"] - clocks["visible"], 0)
         return {"hidden_jobs": hidden, "clipped_links": clocks["clipped"].copy()}
 
     def _indices(self, given: Sequence[int] | np.ndarray) -> np.ndarray:

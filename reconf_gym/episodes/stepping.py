@@ -9,20 +9,21 @@ import numba
 import numpy as np
 
 from reconf_gym.engine import circuits as circuit_rules
-from reconf_gym.engine import decoders, service, state
+from reconf_gym.engine import decoders, service, stages, state
 from reconf_gym.engine.rounds import advance
 from reconf_gym.episodes.conditions import Conditions, follows_circuits
 from reconf_gym.jit.calling import address_of, call, caller_for
 from reconf_gym.jit.compiling import EntryPoints, in_place_helper, in_place_kernel
 from reconf_gym.jit.machine import exchange, prefetch, scratch
+from reconf_gym.observation.stages import observe_stages
 from reconf_gym.observation.writer import observe
 
 GROUP = 8  # episodes; their records stay in the CPU's cache from decoding to observing
 _FETCHED = 32  # rows; the CPU finds the rest by itself
 WORK_BETWEEN_RETURNS = 300_000  # rows and nodes; Python then shows progress and answers Ctrl-C
 
-# The addresses of a decoder, `serve_network`, `offer` and `observe`.
-Physics = tuple[int, int, int, int]
+# Addresses: a decoder, `serve_network`, `offer`, `next_round`, `observe_stages` and `observe`.
+Physics = tuple[int, int, int, int, int, int]
 Records = tuple[np.ndarray, ...]  # as in `Batch.arrays`
 
 # The first episode's reward, terminated, truncated, hidden jobs and clipped links. Reading them
@@ -31,7 +32,7 @@ Summary = tuple[float, bool, bool, int, int]
 _call_step = caller_for(numba.typeof((0.0, False, False, 0, 0)))
 
 # Examples of the kernels' arguments.
-_CLOCKS, _ACTIONS = np.zeros(1, state.CLOCK), np.zeros((1, 1))
+_CLOCKS, _ACTIONS, _PLANS = np.zeros(1, state.CLOCK), np.zeros((1, 1)), np.zeros((1, 1), np.int64)
 _JOBS, _NODES, _CIRCUITS, _OUTCOMES, _PLAYED, _LOG = (
     np.zeros((1, 1), kind)
     for kind in (state.JOB, state.NODE, state.CIRCUIT, state.OUTCOME, state.PLAYED, state.RUN)
@@ -46,24 +47,27 @@ def decoder_address(action_mode: str) -> int:
 
 def physics_of(action_mode: str, conditions: Conditions) -> Physics:
     """Compile only what episodes under these conditions need."""
-    return _physics(action_mode, follows_circuits(conditions))
+    return _physics(action_mode, follows_circuits(conditions), conditions.stages)
 
 
 @functools.cache
-def _physics(action_mode: str, networked: bool) -> Physics:
-    serve = offer = 0
+def _physics(action_mode: str, networked: bool, staged: bool) -> Physics:
+    serve = offer = next_round = write_stages = 0
     if networked:
         serve = address_of(service.serve_network, _CLOCKS, _JOBS, _NODES, _CIRCUITS, _PLAYED, 0)
         offer = address_of(circuit_rules.offer, _CLOCKS, _JOBS, _CIRCUITS, 0)
+    if staged:
+        next_round = address_of(stages.next_round, _CLOCKS, _JOBS, _OUTCOMES, _PLAYED, _PLANS, 0)
+        write_stages = address_of(observe_stages, _CLOCKS, _JOBS, _PLANS, *NOT_OBSERVED, True, 0, 0)
     write = address_of(observe, _CLOCKS, _JOBS, _NODES, _CIRCUITS, *NOT_OBSERVED, True, 0, 0)
-    return decoder_address(action_mode), serve, offer, write
+    return decoder_address(action_mode), serve, offer, next_round, write_stages, write
 
 
 @functools.cache
 def step_address() -> int:
-    records = _CLOCKS, _JOBS, _NODES, _CIRCUITS, _OUTCOMES, _PLAYED, _LOG
+    records = _CLOCKS, _JOBS, _NODES, _CIRCUITS, _OUTCOMES, _PLAYED, _LOG, _PLANS
     claims = np.empty(1, np.int64), 0, 0
-    return address_of(step, (0, 0, 0, 0), *records, _ACTIONS, *NOT_OBSERVED, True, *claims)
+    return address_of(step, (0,) * 6, *records, _ACTIONS, *NOT_OBSERVED, True, *claims)
 
 
 @in_place_helper
@@ -91,6 +95,7 @@ def step(
     outcomes: np.ndarray,
     played: np.ndarray,
     log: np.ndarray,
+    plans: np.ndarray,
     actions: np.ndarray,
     block: np.ndarray,  # for the observation; empty if none is wanted
     table: np.ndarray,
@@ -100,7 +105,7 @@ def step(
     first_group: int,
 ) -> Summary:
     """Decode, advance and observe each episode that no other thread has claimed in this turn."""
-    decode, serve, offer, write = physics
+    decode, serve, offer, next_round, write_stages, write = physics
     for offset in range(len(claims)):
         group = (first_group + offset) % len(claims)
         if exchange(claims[group:], turn) == turn:
@@ -110,11 +115,14 @@ def step(
             _fetch(clocks, jobs, nodes, played, actions, env)
         call(decode, (clocks, jobs, nodes, actions, first, stop))
         for env in range(first, stop):
-            advance(serve, offer, clocks, jobs, nodes, circuits, outcomes, played, log, env)
+            records = clocks, jobs, nodes, circuits, outcomes, played, log, plans
+            advance(serve, offer, next_round, *records, env)
+        if len(block) and write_stages:
+            call(write_stages, (clocks, jobs, plans, block, table, blank, first, stop))
         if len(block):
             call(write, (clocks, jobs, nodes, circuits, block, table, blank, first, stop))
     clock = clocks[0]
-    hidden = clock.alive - clock.visible
+    hidden = max(clock.alive - clock.visible, 0)
     return clock.reward, clock.terminated, clock.truncated, hidden, clock.clipped
 
 
@@ -139,5 +147,9 @@ def _fetch(
 
 
 KERNELS = EntryPoints(
-    step=step, observe=observe, check=decoders.first_bad_entry, take=decoders.take_finite
+    step=step,
+    observe=observe,
+    observe_stages=observe_stages,
+    check=decoders.first_bad_entry,
+    take=decoders.take_finite,
 )

@@ -119,7 +119,7 @@ class Instance:
 
     @property
     def has_stages(self) -> bool:
-        """Whether any stage waits on another, or has a gap."""
+        """Whether any stage waits on another, has a gap or holds more than one job."""
         return "stages" in vars(self)
 
     @property

@@ -76,9 +76,9 @@ class Stages:
 
 
 def numbered(stage: np.ndarray, after: np.ndarray, gap: np.ndarray) -> Stages | None:
-    """Number stages by their first job, with empty ones last, and sort the waits. Without a wait
-    or a gap, stages change nothing, and there are none."""
-    if not len(after) and not gap.any():
+    """Number stages by their first job, with empty ones last, and sort the waits. Stages that
+    are single jobs, with no wait and no gap, change nothing, and so there are none."""
+    if not len(after) and not gap.any() and np.bincount(stage).max(initial=0) <= 1:
         return None
     count = len(gap)
     first_job = np.full(count, len(stage))

@@ -6,23 +6,25 @@ import numpy as np
 
 from reconf_gym.observation.keys import HIGH, KEYS, LOW
 
-_STRUCTURE = "endpoints", "alive", "groups"  # they say what is joined, so they are no features
+_STRUCTURE = "endpoints", "alive", "groups", "stages"  # what is joined, and so no features
 
 
 def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Return one observation, or a batch as a disjoint union, in PyTorch Geometric's conventions.
 
-    Each real row is two directed edges: all rows forwards, then all rows backwards.
+    Each alive or announced row is two directed edges: all rows forwards, then all rows backwards.
 
     - `x` (nodes, 4): alive jobs, work, weight and degree; then `free` in sequential mode
     - `edge_index` (2, edges): source and target nodes
-    - `edge_attr` (edges, 4): the row of `jobs`; then `placed` and `offers`, where there are those
+    - `edge_attr` (edges, 4): the row of `jobs`; then `placed`, `offers`, `announced` and `ahead`,
+      where there are those
     - `edge_row` (edges,): the edge's job, as an index into the flattened `alive`
     - `batch` (nodes,): the env that each node belongs to
     - `network` (envs, 5), if the network is not the paper's
     - `circuit_index` (2, edges) and `circuit_attr` (edges, 2), with a delay: each standing circuit
       as two edges, with its rounds until ready and since its last claim
     - `edge_group` (edges,), with coflows: the `edge_row` of the first job in the edge's group
+    - `edge_stage` and `edge_run` (edges,), with stages: the same for its stage and its run
 
     Args:
         observation: An env's observation, or a vector env's.
@@ -34,7 +36,7 @@ def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         (8, 4)
     """
     rows, nodes = observation["alive"].shape[-1], observation["degrees"].shape[-1]
-    real = np.flatnonzero(observation["alive"])
+    real = np.flatnonzero(observation["alive"] + observation.get("announced", 0))
     ends = observation["endpoints"].reshape(-1, 2)[real]
     x = _features(observation, ["nodes", *_along("nodes")])
     graph = {
@@ -55,6 +57,9 @@ def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         graph["circuit_attr"] = np.tile(times.astype(np.float32), (2, 1))
     if "groups" in observation:
         graph["edge_group"] = np.tile(observation["groups"].ravel()[real] + real // rows * rows, 2)
+    if "stages" in observation:
+        firsts = observation["stages"].reshape(-1, 2)[real].T + real // rows * rows
+        graph["edge_stage"], graph["edge_run"] = np.tile(firsts, 2)
     return graph
 
 

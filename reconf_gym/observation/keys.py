@@ -9,12 +9,14 @@ from reconf_gym.model import limits
 
 Observation = dict[str, np.ndarray]
 
-# Columns of `jobs`, `nodes`, `network`, `circuits` and `offers`.
+# Columns of `jobs`, `nodes`, `network`, `circuits`, `offers`, `stages` and `ahead`.
 REMAINING, SIZE, WEIGHT, AGE = range(4)
 NODE_JOBS, NODE_WORK, NODE_WEIGHT = range(3)
 DELAY, SETUP_ROUNDS, ALL_STOP, CIRCUIT_RATE, PACKET_RATE = range(5)
 LOW, HIGH, UNTIL_READY, SINCE_CLAIM = range(4)
 OFFERED, WAIT = range(2)
+STAGE, RUN = range(2)
+BLOCKED, UNTIL_RELEASE, WORK_AHEAD, CHAIN, DEPTH = range(5)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Key:
 MOST_SETUP = limits.MAX_DELAY * limits.MAX_SPEED
 _TOTALS = limits.MAX_JOBS, limits.MAX_TOTAL_SIZE, limits.MAX_JOBS * limits.MAX_WEIGHT
 _NETWORK = limits.MAX_DELAY, MOST_SETUP, 1, limits.MAX_RATE, limits.MAX_RATE
+_CHAIN = limits.MAX_RELEASE + limits.MAX_TOTAL_SIZE
+_AHEAD = 1, limits.MAX_RELEASE + 1, limits.MAX_TOTAL_SIZE, _CHAIN, limits.MAX_JOBS
 
 KEYS = {
     "jobs": Key(np.float64, "rows", (limits.MAX_SIZE, limits.MAX_SIZE, limits.MAX_WEIGHT, "time")),
@@ -54,5 +58,8 @@ KEYS = {
     "circuits": Key(np.int64, "circuits", ("node", "node", MOST_SETUP, limits.MAX_ROUNDS), "delay"),
     "offers": Key(np.int64, "rows", (limits.MAX_DEGREE, MOST_SETUP), "delay"),
     "groups": Key(np.int32, "rows", "row", "groups"),
+    "announced": Key(np.int32, "rows", 1, "stages"),
+    "stages": Key(np.int32, "rows", ("row", "row"), "stages"),
+    "ahead": Key(np.float64, "rows", _AHEAD, "stages"),
 }
 FEATURES = frozenset(key.when for key in KEYS.values() if key.when)

@@ -18,14 +18,15 @@ class Reading(NamedTuple):
     layout: Layout
     block: np.ndarray
     arrays: Observation
-    has_gaps: bool  # a row that is not alive stands before one that is
+    has_gaps: bool  # its rows are not the alive ones, then the announced, then padding
 
 
 def read_observation(observation: Mapping[str, np.ndarray]) -> Observation:
     """Return a checked copy of an observation or a batch, safe to index from compiled code.
 
     The copy has one batch axis, the env's dtypes, and every key. Those that the env left out
-    read as in the paper's model: no circuits, nothing placed, and each job a group of its own.
+    read as in the paper's model: no circuits, nothing placed, and each job a group, a stage
+    and a run of its own. A group that is shown is a run.
 
     Args:
         observation: As the env gave it, or with rows masked by setting `alive` to 0.
@@ -39,7 +40,8 @@ def read_observation(observation: Mapping[str, np.ndarray]) -> Observation:
     return read(observation).arrays
 
 
-def read(observation: Mapping[str, np.ndarray]) -> Reading:
+def read(observation: Mapping[str, np.ndarray], announced: bool = True) -> Reading:
+    """Unless `announced`, those rows read as padding."""
     try:
         *batch, rows = np.shape(observation["alive"])
         nodes = np.shape(observation["degrees"])[-1]
@@ -54,7 +56,9 @@ def read(observation: Mapping[str, np.ndarray]) -> Reading:
                 array[...] = given if len(batch) < 2 else np.reshape(given, array.shape)
     except (KeyError, IndexError, TypeError, ValueError, ZeroDivisionError) as error:
         raise InputError(f"this policy needs the env's own dict observation ({error!r})") from error
-    left_out = (name not in observation for name in ("free", "network", "groups"))
+    if not announced and "announced" in observation:
+        arrays["announced"][...] = 0
+    left_out = (name not in observation for name in ("free", "network", "groups", "stages"))
     usable, has_gaps = _KERNELS.complete(block, layout.table, *left_out) if count else (True, False)
     if not usable:
         raise InputError(
@@ -66,17 +70,23 @@ def read(observation: Mapping[str, np.ndarray]) -> Reading:
 
 @kernel
 def _complete(
-    block: np.ndarray, table: np.ndarray, no_free: bool, no_network: bool, no_groups: bool
+    block: np.ndarray,
+    table: np.ndarray,
+    no_free: bool,
+    no_network: bool,
+    no_groups: bool,
+    no_stages: bool,
 ) -> tuple[bool, bool]:
-    """Fill in what was left out, and name each group by its first row. Return whether the
-    observation is possible, and whether it has gaps."""
+    """Fill in what was left out, and name each group, stage and run by its first row. Return
+    whether the observation is possible, and whether it has gaps."""
     jobs, endpoints = array_of(block, table, "jobs"), array_of(block, table, "endpoints")
     alive, degrees = array_of(block, table, "alive"), array_of(block, table, "degrees")
     free, network = array_of(block, table, "free"), array_of(block, table, "network")
     circuits, offers = array_of(block, table, "circuits"), array_of(block, table, "offers")
     groups, placed = array_of(block, table, "groups"), array_of(block, table, "placed")
+    announced, stages = array_of(block, table, "announced"), array_of(block, table, "stages")
     rows, nodes = alive.shape[1], degrees.shape[1]
-    first_rows, usable, has_gaps = empty(rows, np.int32), True, False
+    first_rows, usable, has_gaps = empty((3, rows), np.int32), True, False
     for env in range(len(alive)):
         if no_network:
             network[env, keys.CIRCUIT_RATE] = 1
@@ -91,16 +101,18 @@ def _complete(
         for place in range(circuits.shape[1]):
             low, high = circuits[env, place, keys.LOW], circuits[env, place, keys.HIGH]
             usable &= 0 <= low <= high < nodes
-        for row in range(0 if no_groups else rows):
-            first_rows[row] = -1
-        seen = 0
+        for row in range(0 if no_groups and no_stages else rows):
+            first_rows[0, row] = first_rows[1, row] = first_rows[2, row] = -1
+        seen = seen_alive = 0
         for row in range(rows):
-            if not alive[env, row]:
+            is_alive = alive[env, row] != 0
+            if not (is_alive or announced[env, row]):
                 continue
-            has_gaps |= seen < row
-            seen += 1
+            announced[env, row] = not is_alive
+            has_gaps |= (seen_alive if is_alive else seen) < row
+            seen, seen_alive = seen + 1, seen_alive + is_alive
             u, v = endpoints[env, row, 0], endpoints[env, row, 1]
-            remaining, label = jobs[env, row, keys.REMAINING], groups[env, row]
+            remaining = jobs[env, row, keys.REMAINING]
             usable &= (
                 0 <= min(u, v) < max(u, v) < nodes and 0 < jobs[env, row, keys.WEIGHT] < np.inf
             )
@@ -108,15 +120,25 @@ def _complete(
             usable &= _within(placed[env, row], 0, limits.MAX_DEGREE)
             most_offered = min(np.ceil(np.floor(remaining) / rate), limits.MAX_DEGREE)
             usable &= 0 <= offers[env, row, keys.OFFERED] <= most_offered
-            if no_groups:
-                groups[env, row] = row
-            elif 0 <= label < rows:
-                if first_rows[label] < 0:
-                    first_rows[label] = row
-                groups[env, row] = first_rows[label]
-            else:
-                usable = False
+            group = row if no_groups else _first_row(first_rows[0], groups[env, row], row)
+            stage, run = row, group
+            if not no_stages:
+                stage = _first_row(first_rows[1], stages[env, row, keys.STAGE], row)
+                run = _first_row(first_rows[2], stages[env, row, keys.RUN], row)
+            groups[env, row] = group
+            stages[env, row, keys.STAGE], stages[env, row, keys.RUN] = stage, run
+            usable &= min(group, stage, run) >= 0
     return usable, has_gaps
+
+
+@in_place_helper
+def _first_row(first_rows: np.ndarray, label: int, row: int) -> int:
+    """Return the first row with this label, or -1 if no row could have it."""
+    if not 0 <= label < len(first_rows):
+        return -1
+    if first_rows[label] < 0:
+        first_rows[label] = row
+    return first_rows[label]
 
 
 @in_place_helper

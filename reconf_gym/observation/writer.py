@@ -45,7 +45,10 @@ def observe(
             endpoints[env, row, 0], endpoints[env, row, 1], alive[env, row] = job.src, job.dst, 1
         for row in range(0 if clock.speed_numerator == clock.speed_denominator else len(shown)):
             job = shown[row]  # a loop of its own, so that speed 1 needs no division
-            features[env, row, keys.AGE] = slots(clock, clock.round - job.appears) + lag(clock, job)
+            age = slots(clock, clock.round - job.appears) + lag(clock, job.appears)
+            features[env, row, keys.AGE] = age
+        for row in range(clock.alive, len(shown)):  # announced
+            features[env, row, keys.AGE] = alive[env, row] = 0
         _clear(features[env, len(shown) : stale])
         _clear(endpoints[env, len(shown) : stale])
         _clear(alive[env, len(shown) : stale])

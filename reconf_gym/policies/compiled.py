@@ -12,10 +12,8 @@ from reconf_gym.episodes.script import Script
 from reconf_gym.jit.calling import call_for_values
 from reconf_gym.jit.compiling import EntryPoints, kernel
 from reconf_gym.model import limits
-from reconf_gym.observation.keys import FEATURES
-from reconf_gym.observation.layout import layout_of
-from reconf_gym.policies.deciding import constants_of, score_address
-from reconf_gym.policies.present import present_in, spread
+from reconf_gym.policies.deciding import score_address
+from reconf_gym.policies.present import present_in, rule_block, spread
 from reconf_gym.policies.rule import Rule
 
 
@@ -23,7 +21,7 @@ class RulePlayer:
     """Plays one episode after another, in the same records."""
 
     def __init__(self, rule: Rule, conditions: Conditions) -> None:
-        self._rule, self._constants = rule, constants_of(rule)
+        self._rule, self._constants = rule, rule.constant_values()
         self.batch = Batch(1, conditions, limits.MAX_BATCH_CELLS)
         self._physics = stepping.physics_of(rule.decoder, conditions)
         self._has_delay = conditions.network.delay > 0
@@ -32,14 +30,14 @@ class RulePlayer:
     def play(self, script: Script, progress: Callable[[float], None]) -> None:
         rule, batch = self._rule, self.batch
         batch.start(0, script, rule.patience(batch.nodes.shape[1]))
-        clock, memory = batch.clocks[0], np.zeros(rule.memory)
+        clock, memory = batch.clocks[0], np.zeros(rule.memory_size(batch.nodes.shape[1]))
         clock["dense_ties"], clock["terminated"] = rule.dense_ties, not len(script.instance)
         budget = 1 if script._adaptive else stepping.WORK_BETWEEN_RETURNS
         while not (clock["terminated"] or clock["truncated"]):
             if clock["visible"] > self._layout.rows:
                 self._make_room(2 * int(clock["visible"]))
             seen = self._block, self._layout.table
-            stepping.KERNELS.observe(*batch.arrays[:4], *seen, True, 0, 1)
+            batch.observe(*seen, 0, 1)
             given = stepping.step_address(), self._physics, batch.arrays, self._actions, *seen
             scoring = score_address(rule.score), self._constants, memory, rule.decoder == "links"
             _KERNELS.play(*given, *scoring, self._layout.rows, budget)
@@ -48,10 +46,8 @@ class RulePlayer:
 
     def _make_room(self, rows: int) -> None:
         circuits = self.batch.circuits.shape[1] if self._has_delay else 0
-        self._layout = layout_of(
-            FEATURES - {"sequential"}, 1, rows, self.batch.nodes.shape[1], circuits
-        )
-        self._block, self._actions = np.empty(self._layout.size, np.uint8), np.empty((1, 2 * rows))
+        self._layout, self._block = rule_block(rows, self.batch.nodes.shape[1], circuits)
+        self._actions = np.empty((1, 2 * rows))
 
 
 @kernel
@@ -70,7 +66,7 @@ def _play(
     budget: int,
 ) -> None:
     """Play until the episode ends, the budget is spent, or the rows or the log are full."""
-    clocks, _, nodes, _, _, _, log = records
+    clocks, _, nodes, _, _, _, log, _ = records
     clock = clocks[0]
     while is_running(clock) and budget > 0 and clock.visible <= rows:
         if clock.recording and clock.runs + clock.visible > log.shape[1]:

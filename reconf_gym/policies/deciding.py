@@ -53,10 +53,6 @@ def score_address(score: Callable[[Present], np.ndarray]) -> int:
     return address_of(compiled, PRESENT)
 
 
-def constants_of(rule: Any) -> np.ndarray:
-    return rule.constant_values()
-
-
 def values_of(rule: Any, reading: Reading, memory: np.ndarray) -> np.ndarray:
     """Return the rule's scores, (envs, 2 * rows): for offered circuits, then for other links."""
     arrays, constants = reading.arrays, rule.constant_values()
@@ -65,7 +61,7 @@ def values_of(rule: Any, reading: Reading, memory: np.ndarray) -> np.ndarray:
         address = score_address(rule.score)
         _KERNELS.score(address, reading.block, reading.layout.table, constants, memory, values)
         return values
-    for env in np.flatnonzero(arrays["alive"][:, 0]).tolist():
+    for env in np.flatnonzero(arrays["alive"][:, 0] | arrays["announced"][:, 0]).tolist():
         own = {name: arrays[name][env].copy() for name in _PRESENT_KEYS}
         now = present_of.py_func(**own, constants=constants, memory=memory[env])  # type: ignore[attr-defined]
         _KERNELS.spread(np.array(rule.score(now), np.float64).ravel(), len(now.src), values[env])
@@ -82,8 +78,8 @@ def links_of(mode: str, reading: Reading, values: np.ndarray, dense: bool = Fals
 
 
 def without_gaps(reading: Reading) -> tuple[Reading, np.ndarray]:
-    """Move the alive rows to the front; also return where each row came from."""
-    rows = np.argsort(reading.arrays["alive"] == 0, kind="stable")
+    """Move the alive and then the announced rows to the front; also return where each was."""
+    rows = np.lexsort((reading.arrays["announced"] == 0, reading.arrays["alive"] == 0))
     envs = np.arange(len(rows))[:, None]
     by_row = {name for name, key in KEYS.items() if key.along == "rows"}
     return read({k: x[envs, rows] if k in by_row else x for k, x in reading.arrays.items()}), rows
@@ -108,7 +104,7 @@ def _score(
     values: np.ndarray,
 ) -> None:
     for env in range(len(values)):
-        if array_of(block, table, "alive")[env, 0]:
+        if array_of(block, table, "alive")[env, 0] or array_of(block, table, "announced")[env, 0]:
             now = present_in(block, table, env, constants, memory[env])
             spread(call_for_values(score, (now,)), len(now.src), values[env], True)
 

@@ -11,7 +11,8 @@ from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import helper, kernel
 from reconf_gym.jit.on_demand import on_demand
 from reconf_gym.observation import keys
-from reconf_gym.observation.layout import array_of
+from reconf_gym.observation.keys import FEATURES
+from reconf_gym.observation.layout import Layout, array_of, layout_of
 
 
 class Present(NamedTuple):
@@ -23,6 +24,14 @@ class Present(NamedTuple):
         offered, wait: The standing circuits offered to each row, and the rounds until its first
             link would carry data. Zeros without a delay.
         group: The first row of each row's coflow, or the row itself.
+        announced: 1 for a job that is not yet released. Only a rule that `sees_announced` has
+            such rows, after the alive ones.
+        stage, run: The first row of each row's stage, and of its run.
+        blocked: 1 if a stage that the row waits on has not ended, so its release is not yet known.
+        until_release: The slots until an announced job's release; if it is blocked, its gap.
+        work_ahead: The units in the row's run that are not yet released.
+        chain, depth: The slots, and the stages with jobs, of the longest chains that wait on the
+            row's stage. A stage counts its gap and the time of its busiest node, with no delay.
         degree, node_jobs, node_work, node_weight: Each node's degree, and its alive jobs with
             their total remaining size and weight.
         circuits: Rows of (lower node, higher node, rounds until ready, rounds since last claim).
@@ -46,6 +55,14 @@ class Present(NamedTuple):
     offered: np.ndarray
     wait: np.ndarray
     group: np.ndarray
+    announced: np.ndarray
+    stage: np.ndarray
+    run: np.ndarray
+    blocked: np.ndarray
+    until_release: np.ndarray
+    work_ahead: np.ndarray
+    chain: np.ndarray
+    depth: np.ndarray
     degree: np.ndarray
     node_jobs: np.ndarray
     node_work: np.ndarray
@@ -70,6 +87,7 @@ _NODE, _REAL, _COUNT = map(_read_only, (types.int32, types.float64, types.int64)
 PRESENT = types.NamedTuple(
     [
         *(_NODE, _NODE, _REAL, _REAL, _REAL, _REAL, _COUNT, _COUNT, _NODE),
+        *(_NODE, _NODE, _NODE, _REAL, _REAL, _REAL, _REAL, _REAL),
         *(_COUNT, _REAL, _REAL, _REAL, _read_only(types.int64, 2), types.float64),
         *[types.int64] * 5,
         *(_REAL, types.float64[:]),
@@ -82,13 +100,24 @@ _decode_priority, _decode_matching = (
     for mode in ("priority", "matching")
 )
 _ENDS = np.dtype([("src", "i4"), ("dst", "i4")])
+_AS_GROUPS = -1  # in place of the runs' labels
+
+
+def rule_block(rows: int, nodes: int, circuits: int) -> tuple[Layout, np.ndarray]:
+    """Return a layout and a block for `present_in`, for one episode. Stages read as none until they
+    are written, so an episode without them need not write their keys."""
+    layout = layout_of(FEATURES - {"sequential"}, 1, rows, nodes, circuits)
+    block = np.zeros(layout.size, np.uint8)
+    labels = layout.arrays(block)["stages"][0]
+    labels[:, keys.STAGE], labels[:, keys.RUN] = np.arange(rows), _AS_GROUPS
+    return layout, block
 
 
 @helper
 def present_in(
     block: np.ndarray, table: np.ndarray, env: int, constants: np.ndarray, memory: np.ndarray
 ) -> Present:
-    """The block has every key, and its alive rows come first."""
+    """The block has every key, and no gaps between its rows."""
     return present_of(
         array_of(block, table, "jobs")[env],
         array_of(block, table, "endpoints")[env],
@@ -100,6 +129,9 @@ def present_in(
         array_of(block, table, "circuits")[env],
         array_of(block, table, "offers")[env],
         array_of(block, table, "groups")[env],
+        array_of(block, table, "announced")[env],
+        array_of(block, table, "stages")[env],
+        array_of(block, table, "ahead")[env],
         constants,
         memory,
     )
@@ -117,12 +149,15 @@ def present_of(
     circuits: np.ndarray,
     offers: np.ndarray,
     groups: np.ndarray,
+    announced: np.ndarray,
+    stages: np.ndarray,
+    ahead: np.ndarray,
     constants: np.ndarray,
     memory: np.ndarray,
 ) -> Present:
     """The arrays are named after their keys. As `py_func`, it serves rules that stay in Python."""
     rows = standing = 0
-    while rows < len(alive) and alive[rows]:
+    while rows < len(alive) and (alive[rows] or announced[rows]):
         rows += 1
     while standing < len(circuits) and circuits[standing, keys.HIGH]:
         standing += 1
@@ -136,6 +171,14 @@ def present_of(
         offers[:rows, keys.OFFERED],
         offers[:rows, keys.WAIT],
         groups[:rows],
+        announced[:rows],
+        stages[:rows, keys.STAGE],
+        groups[:rows] if stages[0, keys.RUN] == _AS_GROUPS else stages[:rows, keys.RUN],
+        ahead[:rows, keys.BLOCKED],
+        ahead[:rows, keys.UNTIL_RELEASE],
+        ahead[:rows, keys.WORK_AHEAD],
+        ahead[:rows, keys.CHAIN],
+        ahead[:rows, keys.DEPTH],
         degrees,
         nodes[:, keys.NODE_JOBS],
         nodes[:, keys.NODE_WORK],
@@ -228,6 +271,7 @@ def records_of(now: Present) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         job = jobs[0, row]
         job.src, job.dst, job.offered = now.src[row], now.dst[row], now.offered[row]
         job.remaining, job.weight = now.remaining[row], now.weight[row]
+        clock.alive += not now.announced[row]
     return clocks, jobs, nodes
 
 

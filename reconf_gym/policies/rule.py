@@ -63,6 +63,8 @@ class Rule(Scheduler):
         memory: How many numbers last from round to round, in `now.memory`. `predict` carries
             them as its `state`.
         node_memory: How many more there are for each node.
+        sees_announced: Whether `now` has rows for announced jobs too, so that the rule can build
+            their circuits ahead. Such a row bids only with a value above 0.
         compiled: False leaves `score` in Python, for code that Numba cannot compile.
 
     Args:
@@ -133,7 +135,7 @@ class Rule(Scheduler):
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         """Return `(action, state)` for one observation or a batch."""
-        reading = read(observation)
+        reading = read(observation, self.sees_announced)
         memory = np.zeros((len(reading.arrays["alive"]), self.memory_size(reading.layout.nodes)))
         if memory.size and state is not None:
             memory[:] = state

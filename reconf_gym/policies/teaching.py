@@ -12,7 +12,7 @@ _FIRST_NUDGE, _NUDGES = 2.0**-21, 40
 def next_link(seen: Observation, links: np.ndarray) -> np.ndarray:
     """Return the first row that lacks one of its links and has room, or the end of the round."""
     envs = np.arange(len(links))[:, None, None]
-    ends = seen["endpoints"] * seen["alive"].astype(bool)[..., None]
+    ends = seen["endpoints"] * (seen["alive"] | seen["announced"]).astype(bool)[..., None]
     wanted = (links > seen["placed"]) & (seen["free"][envs, ends].min(axis=2) > 0)
     return np.where(wanted.any(axis=1), wanted.argmax(axis=1), links.shape[1])
 
@@ -35,6 +35,8 @@ def as_values(
     if mode == "priority":
         wrong = (decode(action) != links).any(axis=1)
         action[wrong] = _ranks(exact[wrong])
+        may_bid = (exact > 0) | np.tile(seen["alive"] != 0, 2)
+        action[wrong] *= may_bid[wrong]  # any rank is above 0, and would be an announced row's bid
     for attempt in range(_NUDGES):
         missing = np.tile(links - decode(action), 2)
         if not missing.any():

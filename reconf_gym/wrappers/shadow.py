@@ -27,7 +27,9 @@ class Shadow:
     """HDF's copy of each of `count` episodes. As in `benchmark`, it sees every alive job."""
 
     def __init__(self, scenario: Scenario, count: int) -> None:
-        conditions = dataclasses.replace(scenario.conditions, record=False, max_episode_steps=None)
+        conditions = dataclasses.replace(
+            scenario.conditions, record=False, max_episode_steps=None, announce=False
+        )
         self._batch = Batch(count, conditions, limits.MAX_BATCH_CELLS)
         self._forecasts = conditions.objective in _WEIGHTED_BY_JOB
         self._paid = np.zeros(count)  # the forecast lead, as last paid out
@@ -89,12 +91,21 @@ def _catch_up(
     costs: np.ndarray,
 ) -> tuple[int, bool]:
     """Return the rounds played, and whether any episode has more to play."""
-    clocks, jobs, nodes, circuits, outcomes, played, log = records
+    clocks, jobs, nodes, circuits, outcomes, played, log, plans = records
     rounds, is_behind, others = 0, False, density.shape[1] // 2
     for env in range(len(clocks)):
         clock, until = clocks[env], math.inf if finish[env] else time[env, 0]
         budget, at = 1 if needs_upkeep else stepping.WORK_BETWEEN_RETURNS, slice(env, env + 1)
-        own = clocks[at], jobs[at], nodes[at], circuits[at], outcomes[at], played[at], log[at]
+        own = (
+            clocks[at],
+            jobs[at],
+            nodes[at],
+            circuits[at],
+            outcomes[at],
+            played[at],
+            log[at],
+            plans[at],
+        )
         while is_running(clock) and slots(clock, clock.round) < until:
             if budget <= 0:
                 is_behind = True

@@ -28,7 +28,7 @@ def test_names_and_numbers_give_the_same_instance():
     shuffled = {"stage": [3, 1, 4, 2], "after": [(0, 1), (4, 0), (0, 3), (0, 1)]}
     assert PLAIN.replace(**shuffled, gap=[1, 0, 0, 0, 0]) == BARRIER
     assert PLAIN.replace(**shuffled) != BARRIER != PLAIN == BARRIER.replace(stage=None)
-    assert PLAIN.replace(stage=list("aabb"), after={"b": []}) == PLAIN
+    assert PLAIN.replace(stage=list("abcd"), after={"b": []}) == PLAIN
 
 
 def test_a_run_is_a_group_or_what_waits_connect():

@@ -16,6 +16,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 from oracles.reference import best_total, job_list
+from oracles.stages import Stages
 from reconf_gym import Network
 
 PAPER = Network()
@@ -36,11 +37,11 @@ class Episode:
         self.degrees, self.max_jobs = instance.degrees.tolist(), max_jobs
         jobs = job_list(instance)
         self.pair = [tuple(sorted(job[:2])) for job in jobs]
-        self.size, self.release, self.weight = ([job[at] for job in jobs] for at in (2, 3, 4))
+        self.size, self.stated, self.weight = ([job[at] for job in jobs] for at in (2, 3, 4))
         self.group = instance.group.tolist()
-        self.appears = [math.ceil(self.speed * release) for release in self.release]
+        self.stages = Stages(instance, self.speed)
         self.setup = math.ceil(self.speed * network.delay)
-        self.limit = 3 * max(self.appears, default=0) + sum(self.size) * (1 + self.setup)
+        self.limit = 3 * self.stages.last_appearance + sum(self.size) * (1 + self.setup)
         if max_rounds is not None:
             self.limit = max_rounds
         self.remaining, self.last_round = list(self.size), [-1] * len(jobs)
@@ -48,7 +49,7 @@ class Episode:
         self.round = self.charged_until = 0
         self.links = []  # (round, 1, job, links)
         self.moves = []  # (round, job, units by circuit, units by packet)
-        self._skip_idle_time()
+        self.advance_to_a_row()
 
     @property
     def alive(self):
@@ -58,8 +59,12 @@ class Episode:
         return sorted(jobs, key=lambda j: (self.release[j], j))
 
     @property
+    def announced(self):
+        return self.stages.announced(self.appears, self.round)
+
+    @property
     def rows(self):
-        return self.alive[: self.max_jobs]
+        return (self.alive + self.announced)[: self.max_jobs]
 
     @property
     def terminated(self):
@@ -74,7 +79,14 @@ class Episode:
         return [(last + 1) / self.speed if last >= 0 else math.inf for last in self.last_round]
 
     def dense_order(self, jobs):
-        return sorted(jobs, key=lambda j: (-self.weight[j] / self.remaining[j], self.release[j], j))
+        """Announced jobs come after the alive ones."""
+
+        def key(job):
+            is_announced = self.appears[job] > self.round
+            tie = self.stated[job] if is_announced else self.release[job]
+            return is_announced, -self.weight[job] / self.remaining[job], tie, job
+
+        return sorted(jobs, key=key)
 
     def usable(self, job):
         return math.ceil(Fraction(self.remaining[job], self.network.circuit_rate))
@@ -122,10 +134,12 @@ class Episode:
     def by_priority(self, offered_values, other_values=None):
         """Each row's links from the priority decoder. One value a row means both."""
         values = offered_values, offered_values if other_values is None else other_values
+        alive = len(self.alive)
         entries = [
             (-values[kind][row], row, kind, most)
             for kind, half in enumerate(self.halves())
             for row, most in half
+            if row < alive or values[kind][row] > 0
         ]
         return self.grant((row, most) for _, row, _, most in sorted(entries))
 
@@ -149,7 +163,13 @@ class Episode:
         return [(own[row], row, most) for own, half in halves for row, most in half if most]
 
     def hdf(self):
-        return self.by_priority([self.weight[job] / self.size[job] for job in self.rows])
+        alive = self.alive
+        return self.by_priority([(j in alive) * self.weight[j] / self.size[j] for j in self.rows])
+
+    def hdf_ahead(self):
+        """HDF, after which announced jobs take the links that are left, in row order."""
+        left = [(row, math.inf) for row in range(len(self.alive), len(self.rows))]
+        return self.grant([*enumerate(self.hdf()), *left])
 
     def step(self, asked):
         """Play one round in which each row asks for so many links; return the exact reward."""
@@ -158,7 +178,8 @@ class Episode:
         links = {job: count for job, count in zip(rows, granted, strict=True) if count}
         self.links += [(self.round, 1, job, count) for job, count in links.items()]
         alive = self.alive
-        by_circuit = self._move(links, self._claim_and_keep(links))
+        claimed = self._claim_and_keep(links)
+        by_circuit = self._move({job: links[job] for job in links if job in alive}, claimed)
         by_packet = self._send_packets()
         for job in alive:
             if by_circuit[job] or by_packet[job]:
@@ -166,23 +187,30 @@ class Episode:
             if not self.remaining[job]:
                 self.last_round[job] = self.round
         self.round = self.charged_until = self.round + 1
-        self._skip_idle_time()
+        self.advance_to_a_row()
         return -charge
 
-    def _skip_idle_time(self):
-        if not self.alive and not self.terminated:
-            self.round = min(
-                a for a, left in zip(self.appears, self.remaining, strict=True) if left
-            )
+    def advance_to_a_row(self):
+        self.release = self.stages.releases(self.completion)
+        self.appears = [x if x == math.inf else math.ceil(self.speed * x) for x in self.release]
+        while not (self.rows or self.terminated):
+            stated = (math.ceil(self.speed * release) for release in self.stated)
+            self.round = min(at for at in stated if at > self.round)
 
     def _charge(self):
         if self.objective == "makespan":
             return (self.round + 1 - self.charged_until) / self.speed
-        charged = self.alive
-        if self.objective == "coflow":
-            charged = {self.group[job]: job for job in charged}.values()
+        if self.objective == "coflow":  # a group that waits is charged for skipped time too
+            total = Fraction(0)
+            for job in {self.group[j]: j for j, left in enumerate(self.remaining) if left}.values():
+                first = math.ceil(self.speed * self.stated[job])
+                is_new = first >= self.charged_until
+                since = self.stated[job] if is_new else self.charged_until / self.speed
+                if first <= self.round:
+                    total += Fraction(self.weight[job]) * ((self.round + 1) / self.speed - since)
+            return total
         total = Fraction(0)
-        for job in charged:
+        for job in self.alive:
             weight = Fraction(self.weight[job])
             share = Fraction(self.remaining[job], self.size[job])
             total += weight * (share if self.objective == "fractional" else 1) / self.speed
