@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -25,11 +24,6 @@ from reconf_gym.replay.setups import count_setups
 _MOST_AT_ONCE = 256
 _MOST_CELLS = 2**21  # episodes times their jobs, rows or nodes, in one batch
 _STEPS_BETWEEN_REPORTS = 64
-_CLIPPED = (
-    "a policy with no action_mode was played as links, and those that did not fit were cut in row "
-    "order. If it returns scores, pass Policy(function, 'priority') or 'matching'; if it means "
-    "links, pass Policy(function, 'links')"
-)
 
 Progress = Callable[[float], None]
 
@@ -63,12 +57,10 @@ def play(
         [3.0, 3.0]
     """
     policy, conditions, done = Policy.of(policy), conditions or Conditions(), 0
-    model = policy.scheduler
+    rule = _compiled_rule(policy, conditions)
     announce = policy.sees_announced or bool(conditions.max_episode_steps)  # skipping saves steps
-    rows = _rows_seen(policy, conditions)
+    rows = None if rule else _rows_seen(policy, conditions)
     conditions = dataclasses.replace(conditions, max_jobs=rows, announce=announce)
-    counts_steps = conditions.max_episode_steps and policy.action_mode == "sequential"
-    rule = model if is_plain(model) and model.compiled and not counts_steps else None
 
     def report(more: float) -> None:
         if progress:
@@ -93,13 +85,13 @@ def simulate(
     *,
     record: bool = False,
     network: Network | None = None,
+    objective: str | None = None,
     max_rounds: int | None = None,
     progress: bool = True,
 ) -> Schedule:
     """Schedule an instance with a policy.
 
     A policy with an `observation_space` sees that many rows, and any other sees every alive job.
-    If the instance has groups, the observation shows them.
 
     Args:
         instance: The jobs.
@@ -107,6 +99,8 @@ def simulate(
         speed: Rounds in a slot.
         record: Keep each round's links, to read, check or draw.
         network: The paper's model unless given. If given, set-ups are counted.
+        objective: As in `gym.make`: the policy sees groups only if it is "coflow". Unless given,
+            it is "coflow" for an instance that has groups. The schedule gives every cost.
         max_rounds: The round at which to stop, leaving the schedule not `finished`. Unless
             given, it is where the env would truncate, which only an idling policy reaches.
         progress: Show a bar if the run takes more than a few seconds.
@@ -119,7 +113,7 @@ def simulate(
     policy, instance = Policy.of(policy), of_type("instance", instance, Instance)
     conditions = Conditions(
         speed=exact_speed(speed),
-        objective="coflow" if instance.has_groups else "flow",
+        objective=objective or ("coflow" if instance.has_groups else "flow"),
         network=PAPER if network is None else network,
         max_rounds=max_rounds,
         record=bool(record),
@@ -127,6 +121,16 @@ def simulate(
     )
     with progress_bar("simulate", 1, progress) as update:
         return next(play(policy, [instance], conditions, update)).schedule
+
+
+def _compiled_rule(policy: Policy, conditions: Conditions) -> Rule | None:
+    """Return a rule that plays the policy's links without Python, if there is one."""
+    model: Any = policy.scheduler
+    if conditions.max_episode_steps and policy.action_mode == "sequential":
+        return None  # each link counts as a step
+    if hasattr(model, "as_rule"):
+        model = model.as_rule()
+    return model if is_plain(model) and model.compiled else None
 
 
 def _rows_seen(policy: Policy, conditions: Conditions) -> int | None:
@@ -231,7 +235,6 @@ def _step_through(
     actor = Actor(policy, count, lambda: episodes.action_masks(), episodes.fork)
     results: dict[int, Played] = {}
     places, observation = np.arange(count), episodes.observation()
-    may_be_scores = policy._links_assumed
     for steps in itertools.count():
         clocks, ended = episodes._batch.clocks, episodes.ended
         running = len(ended) - np.count_nonzero(ended)
@@ -247,7 +250,6 @@ def _step_through(
             shares = (clocks["next_job"] - clocks["alive"]) / np.maximum(clocks["jobs"], 1)
             report(count - len(shares) + float(shares.sum()))
         observation, _ = episodes._step(actor.act(observation))
-        if may_be_scores and episodes._batch.clocks["clipped"].any():
-            may_be_scores = False
-            warnings.warn(_CLIPPED, stacklevel=1)
+        if policy._links_assumed:
+            policy.require_meant_links(int(episodes._batch.clocks["clipped"].max()))
     return [results[place] for place in range(count)]

@@ -1,21 +1,13 @@
 """The matching on large graphs, against independent solvers."""
 
 import networkx as nx
-import numba
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from reconf_gym.engine.matching.solver import assign_best_links
-
-JOB = np.dtype([("src", "i4"), ("dst", "i4"), ("remaining", "i8"), ("links", "i4")], align=True)
-NODE = np.dtype([("degree", "i8")])
-
-
-@numba.njit
-def assign(jobs, nodes, values):
-    assign_best_links(jobs, nodes, values)
+from reconf_gym import InputError
+from reconf_gym.engine.matching.edges import best_assignment
 
 
 def incidence(degrees, src, dst):
@@ -24,10 +16,8 @@ def incidence(degrees, src, dst):
 
 
 def links_of(degrees, src, dst, sizes, values):
-    jobs, nodes = np.zeros(len(src), JOB), np.zeros(len(degrees), NODE)
-    jobs["src"], jobs["dst"], jobs["remaining"], nodes["degree"] = src, dst, sizes, degrees
-    assign(jobs, nodes, np.asarray(values, float))
-    links = jobs["links"].astype(int)
+    room = np.broadcast_to(sizes, len(src)).astype(int)
+    links = best_assignment(np.c_[src, dst], room, np.array(degrees), np.asarray(values, float))
     assert ((links >= 0) & (links <= sizes)).all()
     assert (incidence(degrees, src, dst) @ links <= degrees).all()
     return links
@@ -122,3 +112,19 @@ def test_a_hub_takes_its_best_jobs(leaves, room):
 def test_parallel_jobs_of_one_value_go_in_row_order():
     links = links_of([3000, 4000], np.zeros(2000, int), np.ones(2000, int), 2, np.ones(2000))
     assert links.tolist() == [2] * 1500 + [0] * 500
+
+
+@pytest.mark.parametrize(
+    "ends, room, degree, value",
+    [
+        ([0, 2], 1, 1, 1),
+        ([1, 1], 1, 1, 1),
+        ([-1, 1], 1, 1, 1),
+        ([0, 1], -1, 1, 1),
+        ([0, 1], 1, 0, 1),
+        ([0, 1], 1, 1, np.nan),
+    ],
+)
+def test_an_edge_that_makes_no_sense_is_refused(ends, room, degree, value):
+    with pytest.raises(InputError, match="each edge must join two of the nodes"):
+        links_of([degree] * 2, ends[:1], ends[1:], room, [value])

@@ -40,14 +40,14 @@ _KEPT = record_type(units="i4", total="i4", left="i4", right="i4")
 
 @helper
 def build_graph(
-    jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray
+    jobs: np.ndarray, degrees: np.ndarray, value: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the vertices, the arcs grouped by the vertex they leave, and the edges."""
-    kept = _usable_units(jobs, nodes, value)
-    vertices, edges = empty(len(nodes), VERTEX), empty(len(jobs), EDGE)
-    for x in range(len(nodes)):
+    kept = _usable_units(jobs, degrees, value)
+    vertices, edges = empty(len(degrees), VERTEX), empty(len(jobs), EDGE)
+    for x in range(len(degrees)):
         vertices[x].stop_arc = 0
-        vertices[x].degree = vertices[x].spare = nodes[x].degree
+        vertices[x].degree = vertices[x].spare = degrees[x]
     count, largest = 0, 0.0
     for row in range(len(jobs)):
         usable = kept[row].units > 0
@@ -57,7 +57,7 @@ def build_graph(
         vertices[np.uint32(jobs[row].dst)].stop_arc += usable
         largest = max(largest, value[row] if usable else 0.0)
     total = 0
-    for x in range(len(nodes)):
+    for x in range(len(degrees)):
         leaving = vertices[x].stop_arc
         vertices[x].first_arc = vertices[x].stop_arc = total
         total += leaving
@@ -79,9 +79,9 @@ def build_graph(
 
 
 @helper
-def _usable_units(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) -> np.ndarray:
+def _usable_units(jobs: np.ndarray, degrees: np.ndarray, value: np.ndarray) -> np.ndarray:
     """Keep each pair's best `min(d_u, d_v)` units, ties by row: no more can get a link."""
-    n = len(nodes)
+    n = len(degrees)
     tabled = n * n <= 32 * len(jobs)  # then a table of all pairs is quicker than hashing
     leaders = empty(0, np.int32) if tabled else pair_leaders(jobs)
     tops = empty(n * n if tabled else len(jobs), np.int32)
@@ -95,7 +95,7 @@ def _usable_units(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) -> np.
             continue
         low, high = np.uint32(min(job.src, job.dst)), np.uint32(max(job.src, job.dst))
         place = np.uint32(low * n + high if tabled else as_int64(leaders[row]))
-        room, top = min(nodes[low].degree, nodes[high].degree), as_int64(tops[place])
+        room, top = min(degrees[low], degrees[high]), as_int64(tops[place])
         if room > 1:
             tops[place] = _keep(kept, value, top, row, min(job.remaining, room), room)
             continue
