@@ -1,4 +1,5 @@
-"""Makes compiling safe from a damaged or full cache folder, and from Ctrl-C."""
+"""Makes compiling safe from a damaged or full cache folder and from Ctrl-C, and shares it
+between processes."""
 
 import contextlib
 import gc
@@ -7,16 +8,20 @@ import signal
 import threading
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from numba.core import caching, event
+
+_GLANCE, _LONGEST_WAIT = 0.1, 60  # seconds; the other process may have been suspended
 
 
 def harden(kernel: Any, cached: bool) -> None:
     """Give a Numba function a cache that cannot fail, and let Ctrl-C stop its compiling."""
     if cached:
         with contextlib.suppress(RuntimeError, OSError):  # no folder for a cache is writable
-            kernel._cache = _ForgivingCache(kernel.py_func)
+            kernel._cache = cache = _ForgivingCache(kernel.py_func)
+            kernel.compile = cache.taking_turns()(kernel.compile)
     kernel.compile = _compiling()(kernel.compile)
 
 
@@ -24,6 +29,29 @@ class _ForgivingCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFiles(self._cache_file)
+        self._own = threading.local()
+
+    @contextlib.contextmanager
+    def taking_turns(self) -> Iterator[None]:
+        """Around a compile: give up the turn that `load_overload` may take."""
+        with contextlib.ExitStack() as self._own.turn:
+            yield
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """On a miss, first wait for any other process that is compiling the same function."""
+        if (found := super().load_overload(sig, target_context)) is not None:
+            return found
+        import filelock  # only a cold start needs it
+
+        lock = filelock.FileLock(Path(self.cache_path, f"{self._impl.filename_base}.lock"))
+        with contextlib.suppress(OSError, NotImplementedError):  # there may be no locks here
+            for _ in range(int(_LONGEST_WAIT / _GLANCE)):
+                with contextlib.suppress(filelock.Timeout):
+                    self._own.turn.enter_context(lock.acquire(_GLANCE))
+                    break
+                if isinstance(held := signal.getsignal(signal.SIGINT), _HeldInterrupt):
+                    held.on_start(None)
+        return super().load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # the next process will compile again

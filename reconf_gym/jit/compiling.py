@@ -2,10 +2,7 @@
 
 import functools
 import hashlib
-import re
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
@@ -14,12 +11,12 @@ import numpy as np
 from reconf_gym.errors import InputError
 from reconf_gym.jit.caching import harden
 from reconf_gym.jit.linking import HelperCompiler
+from reconf_gym.jit.sources import digest_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
 _FAST_MATH = {"reassoc", "contract", "nsz", "nnan"}
 _HELPER = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
-_IMPORT = re.compile(r"^from (reconf_gym[\w.]*|reconf_\w+\.[\w.]+) import (\([^)]*|.*)", re.M)
 
 # Numba compiles a function anew for each integer type and literal it is given. This makes them one.
 as_int64 = cast(Callable[[Any], int], np.int64)
@@ -115,24 +112,4 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @functools.cache
 def _source_digest(module: str) -> str:
-    """Hash a module's source, and that of the project's modules that it imports at any remove."""
-    found, waiting = {module}, [module]
-    while waiting:
-        new = _read_module(waiting.pop())[1] - found
-        found |= new
-        waiting += new
-    digests = b"".join(_read_module(name)[0] for name in sorted(found))
-    return hashlib.sha256(digests + str(_CONFIG.BOUNDSCHECK).encode()).hexdigest()[:8]
-
-
-@functools.cache
-def _read_module(module: str) -> tuple[bytes, frozenset[str]]:
-    """Return a digest of a module's source, and the names that it imports from the project."""
-    package, *parts = module.split(".")
-    path = Path(sys.modules[package].__file__ or "").parent.joinpath(*parts)
-    path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-    source = path.read_text("utf-8") if path.is_file() else ""  # a name may be no module
-    imported = set()
-    for origin, names in _IMPORT.findall(source):
-        imported |= {origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w*", names))}
-    return hashlib.sha256(source.encode()).digest(), frozenset(imported)
+    return hashlib.sha256(digest_of(module) + str(_CONFIG.BOUNDSCHECK).encode()).hexdigest()[:8]

@@ -7,19 +7,14 @@ handed on, and the kernel at the top is optimised once.
 
 from typing import Any
 
-import numba
 from llvmlite.binding import Linkage, parse_assembly
 from numba.core import codegen, compiler
-
-# This leans on Numba's private names. A later Numba compiles helpers its own way, a little slower.
-_NEWEST_CHECKED = 0, 68
 
 
 class HelperCompiler(compiler.Compiler):
     def compile_extra(self, func: Any) -> Any:
-        if numba.version_info.short <= _NEWEST_CHECKED:
-            self.state.library = _HandedOn(self.state.targetctx.codegen(), func.__qualname__)
-            self.state.library.enable_object_caching()
+        self.state.library = _HandedOn(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(func)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 from reconf_gym.jit.allocating import array_at
@@ -99,4 +100,6 @@ assign: Any = intrinsic(_define_assign)
 count_above: Any = intrinsic(_define_count_above)
 exchange: Any = intrinsic(_define_exchange)
 prefetch: Any = intrinsic(_define_prefetch)
+leading_zeros: Any = numbers.leading_zeros
+trailing_zeros: Any = numbers.trailing_zeros
 scratch: Any = intrinsic(prefer_literal=True)(_define_scratch)

@@ -3,26 +3,28 @@
 import numpy as np
 
 from reconf_gym.jit.allocating import empty
-from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
-from reconf_gym.jit.machine import COUNTED, count_above, scratch
+from reconf_gym.jit.compiling import as_int64, in_place_helper, kernel
+from reconf_gym.jit.machine import COUNTED, count_above, leading_zeros, scratch
+from reconf_gym.jit.on_demand import on_demand
 
 # Up to this many keys, counting those above each is faster than a sort: it has no branches, and
 # compares many at once.
 FEW = 128
+_HANDFUL = 32
+_MOST_BUCKETS = 2048
 
 
 @kernel
 def descending(keys: np.ndarray) -> np.ndarray:
     """Return the indices of finite float64 keys, highest first and ties by index."""
     order = empty(len(keys), np.uint32)
-    for first in range(0, len(keys), FEW):
-        stop = min(first + FEW, len(keys))
-        sort_few(keys[first:stop], order[first:stop])
-        for place in range(first, stop):
-            order[place] += first
-    width = as_int64(FEW)
-    while width < len(keys):
-        order, width = _merged(keys, order, width), 2 * width
+    if len(keys) <= FEW:
+        sort_few(keys, order)
+        return order
+    own = empty(len(keys), np.float64)
+    for index in range(len(keys)):
+        own[index], order[index] = keys[index] + 0.0, index  # the sum turns -0.0 into 0.0
+    _sort_many((own, order))
     return order
 
 
@@ -42,18 +44,60 @@ def sort_few(score: np.ndarray, order: np.ndarray) -> None:
         ties[place] += 1
 
 
-@helper
-def _merged(keys: np.ndarray, order: np.ndarray, width: int) -> np.ndarray:
-    """Merge sorted stretches of `width` in pairs."""
-    merged = empty(len(order), np.uint32)
-    for first in range(0, len(order), 2 * width):
-        middle, stop = min(first + width, len(order)), min(first + 2 * width, len(order))
-        left, right = first, middle
-        for place in range(first, stop):
-            if right == stop or (left < middle and keys[order[left]] >= keys[order[right]]):
-                merged[place] = order[left]
-                left += 1
-            else:
-                merged[place] = order[right]
-                right += 1
-    return merged
+@kernel
+def _deal(keys: np.ndarray, order: np.ndarray) -> None:
+    """Deal each stretch into buckets by the leading bits in which its keys differ, until it is
+    short or all alike. The time is nearly linear, and least where many keys are equal."""
+    dealt_keys, dealt = empty(len(keys), np.float64), empty(len(keys), np.uint32)
+    stops, few = scratch(_MOST_BUCKETS, np.uint32), scratch(FEW, np.uint32)
+    stretches, waiting = empty((len(keys) // 2 + 1, 2), np.uint32), 1
+    stretches[0, 0], stretches[0, 1] = 0, len(keys)
+    while waiting:
+        waiting -= 1
+        first, stop = stretches[waiting, 0], stretches[waiting, 1]
+        some, indices = keys[first:stop], order[first:stop]
+        least = most = _rank(some[0])
+        for place in range(len(some)):
+            least, most = min(least, _rank(some[place])), max(most, _rank(some[place]))
+        if least == most:
+            continue
+        if len(some) <= FEW:
+            sort_few(some, few[: len(some)])
+            for place in range(len(some)):
+                dealt[place] = indices[few[place]]
+            for place in range(len(some)):
+                indices[place] = dealt[place]
+            continue
+        wanted = np.uint64(min(len(some) // 2, _MOST_BUCKETS - 1))
+        shift = np.uint64(
+            max(0, as_int64(leading_zeros(wanted)) - as_int64(leading_zeros(most - least)))
+        )
+        buckets = as_int64((most - least) >> shift) + 1
+        for bucket in range(buckets):
+            stops[bucket] = 0
+        for place in range(len(some)):
+            stops[(_rank(some[place]) - least) >> shift] += 1
+        start = total = 0  # small buckets are joined into one stretch, which begins at `start`
+        for bucket in range(buckets + 1):
+            size = as_int64(stops[bucket]) if bucket < buckets else len(some)
+            if size and total + size - start > _HANDFUL:
+                stretches[waiting, 0], stretches[waiting, 1] = first + start, first + total
+                waiting, start = waiting + (total - start > 1), total
+            if bucket < buckets:
+                stops[bucket], total = total, total + size
+        for place in range(len(some)):
+            own = (_rank(some[place]) - least) >> shift
+            dealt_keys[stops[own]], dealt[stops[own]] = some[place], indices[place]
+            stops[own] += 1
+        for place in range(len(some)):
+            some[place], indices[place] = dealt_keys[place], dealt[place]
+
+
+@in_place_helper
+def _rank(key: float) -> np.uint64:
+    """Return a whole number that falls as the key rises."""
+    bits = np.float64(key).view(np.int64)
+    return np.uint64(bits if bits < 0 else 2**63 - 1 - bits)
+
+
+_sort_many = on_demand(_deal, np.empty(0), np.empty(0, np.uint32))

@@ -1,16 +1,13 @@
 """A set of ranks, as levels of bits. A bit of an upper level says that a word below is not zero."""
 
-from typing import Any
-
 import numpy as np
-from numba.cpython.unsafe import numbers
 
 from reconf_gym.jit.compiling import as_int64, in_place_helper
+from reconf_gym.jit.machine import trailing_zeros
 
 NO_RANK = 2**31 - 1  # after every job
 _LEVELS = 3
 _ONE = np.uint64(1)
-_trailing_zeros: Any = numbers.trailing_zeros
 
 
 def empty_set(ranks: int) -> np.ndarray:
@@ -48,7 +45,7 @@ def first_from(bits: np.ndarray, rank: int) -> int:
             index = (index | 63) + 1
             if index * 64 >= bits.shape[1]:
                 return NO_RANK
-    index += as_int64(_trailing_zeros(ahead))
+    index += as_int64(trailing_zeros(ahead))
     for below in range(level - 1, -1, -1):
-        index = index * 64 + as_int64(_trailing_zeros(bits[below, np.uint64(index)]))
+        index = index * 64 + as_int64(trailing_zeros(bits[below, np.uint64(index)]))
     return index

@@ -2,7 +2,9 @@
 
 import errno
 import signal
+import threading
 
+import filelock
 import numba
 import pytest
 from numba.core import caching, codegen
@@ -80,3 +82,15 @@ def test_ctrl_c_in_a_callback_from_llvm_arrives_as_itself(fresh, monkeypatch):
         kernel(1)
     assert signal.getsignal(signal.SIGINT) is handler
     assert kernel(2) == 4
+
+
+def test_a_process_waits_for_another_that_is_compiling_the_same(fresh, tmp_path):
+    fresh()(1)
+    (index,) = tmp_path.rglob("*.nbi")
+    saved = index.read_bytes()
+    index.unlink()
+    lock = filelock.FileLock(index.with_suffix(".lock"), thread_local=False)
+    lock.acquire()
+    threading.Timer(0.3, lambda: (index.write_bytes(saved), lock.release())).start()
+    waiting = fresh()
+    assert waiting(2) == 4 and was_cached(waiting)

@@ -12,9 +12,11 @@ import heapq
 
 import numpy as np
 
+from reconf_gym.engine.matching.graph import ARCS_BETWEEN_SIGNALS
 from reconf_gym.jit.allocating import empty
 from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
 from reconf_gym.jit.records import Record, record_type
+from reconf_gym.jit.signals import answer_signals
 
 # Vertices are the first entries, and count as blossoms of one. Larger blossoms follow.
 BLOSSOM = record_type(
@@ -59,10 +61,12 @@ _SEARCH = record_type(
     touched="i8",
     foresight="i8",  # how far ahead edges are queued, at time 0
     ticket="i8",  # of the latest look that was put off
+    effort="i8",  # edges looked at since signals were last answered
 )
 _UNTOUCHED, _NEVER = -2, 2**62
 _EVEN, _OUTSIDE, _ODD = 1, 0, -1
 
+_EFFORT_TO_LOOK = 32  # the work of queueing, in edges
 _FIRST_TICKET = 2**32  # after every vertex
 
 # (time, vertex, neighbour or arc) for an edge, (time, blossom, -1) to expand, and
@@ -85,7 +89,7 @@ def complete_matching(graph: np.ndarray, vertices: int, arcs: np.ndarray) -> int
     searches = empty(1, _SEARCH)
     search, fall = searches[0], 0
     search.free_blossom, search.mark, search.touched = vertices, 0, -1
-    search.ticket = _FIRST_TICKET
+    search.ticket, search.effort = _FIRST_TICKET, 0
     for root in range(vertices):
         if graph[root].mate < 0 and graph[root].dual > 0:
             _grow_tree(graph, arcs, searches, root)
@@ -205,6 +209,10 @@ def _join_tree(
 def _look(graph: np.ndarray, arcs: np.ndarray, search: Record, events: Events, near: int) -> None:
     """Queue a vertex's edges that will soon be tight, and another look for the rest."""
     vertex, later = graph[near], search.deadline
+    search.effort += vertex.stop_neighbour - vertex.first_neighbour + _EFFORT_TO_LOOK
+    if search.effort > ARCS_BETWEEN_SIGNALS:
+        search.effort = 0
+        answer_signals()
     soon = min(later, 2 * search.now + search.foresight)
     for place in range(vertex.first_neighbour, vertex.stop_neighbour + (vertex.twin >= 0)):
         edge = as_int64(place if place < vertex.stop_neighbour else vertex.twin)

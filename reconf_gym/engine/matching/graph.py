@@ -12,6 +12,7 @@ from reconf_gym.jit.records import record_type
 # Integer values make every tie and zero slack exact. The largest is scaled to this many bits:
 # more than a float64 holds, with room left for sums of prices.
 VALUE_BITS = 55
+ARCS_BETWEEN_SIGNALS = 2**23  # so many looked at take a small part of a second
 
 # Indices are unsigned, which spares Numba's check for negative ones.
 VERTEX = record_type(

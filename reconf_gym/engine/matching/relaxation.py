@@ -10,12 +10,13 @@ it runs again.
 
 import numpy as np
 
-from reconf_gym.engine.matching.graph import ARC, VERTEX
+from reconf_gym.engine.matching.graph import ARC, ARCS_BETWEEN_SIGNALS, VERTEX
 from reconf_gym.engine.matching.guessing import guess
 from reconf_gym.jit.allocating import empty
 from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
 from reconf_gym.jit.on_demand import on_demand
 from reconf_gym.jit.records import record_type
+from reconf_gym.jit.signals import answer_signals
 
 _UNREACHED = 2**62
 
@@ -59,6 +60,7 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
         for index in range(len(arcs)):
             sender = sides[arcs[index].head]
             sender.price = max(sender.price, arcs[index].value)
+    effort = 0
     while True:
         for x in range(n):
             stops[x] = vertices[x].first_arc
@@ -72,7 +74,12 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
                 root += 1
                 continue
             together = work > _PATIENCE * n + _FEW_ARCS
-            end, explored = _search(transport, reached, heap, root, n if together else root + 1)
+            stop_root = n if together else root + 1
+            end, explored, looked_at = _search(transport, reached, heap, root, stop_root)
+            effort += looked_at
+            if effort > ARCS_BETWEEN_SIGNALS:
+                effort = 0
+                answer_signals()
             if together:
                 break
             _send(transport, root, end)
@@ -161,10 +168,11 @@ def _send(transport: Transport, root: int, end: int) -> None:
 @in_place_helper
 def _search(
     transport: Transport, reached: np.ndarray, heap: np.ndarray, first: int, stop_root: int
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Dijkstra from a sender, to a receiver with room or a sender whose price falls to zero.
 
-    Moves the prices so that the path is tight, and returns its end and the sides explored.
+    Moves the prices so that the path is tight, and returns its end, the sides explored and the
+    arcs looked at.
 
     A search from several senders goes on past the priced receivers that have room, and makes a
     path to each tight. Searches from one sender would cross the same ground for each of them.
@@ -179,7 +187,7 @@ def _search(
             sides[root].distance = heap[count].distance = 0
             count += 1
             length = min(length, sides[root].price)
-    queued, alone = count, stop_root == first + 1
+    queued, alone, looked_at = count, stop_root == first + 1, 0
     while queued and heap[0].distance < length:
         here = heap[0].side
         queued -= 1
@@ -191,6 +199,7 @@ def _search(
             as_int64(vertices[x].first_arc),
             as_int64(vertices[x].stop_arc if sending else stops[x]),
         )
+        looked_at += stop - place
         while True:
             if sending:
                 place = _next_shortcut(arcs, receivers, place, stop, distance + price, length)
@@ -222,7 +231,7 @@ def _search(
         change = max(0, length - side.distance)
         side.price += change if reached[place] >= n else -change
         side.distance = _UNREACHED
-    return end, count
+    return end, count, looked_at
 
 
 @in_place_helper
