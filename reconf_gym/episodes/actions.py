@@ -11,6 +11,47 @@ from reconf_gym.errors import InputError
 _SCORES_HINT = "; for scores, give Policy or gym.make action_mode='priority' or 'matching'"
 
 
+class _Marked(np.ndarray):
+    """An action that knows its mode. Copies and parts of it do too; what is computed does not."""
+
+    mode: str
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+class _Links(_Marked):
+    mode = "links"
+
+
+class _Priorities(_Marked):
+    mode = "priority"
+
+
+class _LinkValues(_Marked):
+    mode = "matching"
+
+
+_MARKED = {kind.mode: kind for kind in (_Links, _Priorities, _LinkValues)}
+
+
+def marked_action(action: np.ndarray, action_mode: str) -> np.ndarray:
+    """Return a view of an action that an env in another mode refuses, where it would misread it.
+
+    Args:
+        action: What a `Scheduler`'s `predict` is about to return.
+        action_mode: The mode that it is in.
+
+    Examples:
+        >>> marked_action(np.array([1, 0]), "links")
+        array([1, 0])
+    """
+    return action.view(_MARKED.get(action_mode, np.ndarray))
+
+
 class Actions:
     """`entries` holds the latest action as the decoders take it."""
 
@@ -20,12 +61,20 @@ class Actions:
         self.shape = action_shape(mode, rows, has_delay)
         self.entries = np.empty((count or 1, *(self.shape or (1,))))
         self._whole = self.entries.reshape(self._batch + self.shape)
+        self._kinds = np.ndarray, _MARKED.get(mode)
         self._usual = (np.dtype(np.float32), self._whole.shape) if mode in VALUE_MODES else None
 
     def accept(self, action: Any, clocks: np.ndarray) -> None:
-        is_usual = type(action) is np.ndarray and (action.dtype, action.shape) == self._usual
+        is_usual = type(action) in self._kinds and (action.dtype, action.shape) == self._usual
         if is_usual and KERNELS.take(clocks, action.ravel(), self.entries, self._rows):
             return
+        if isinstance(action, _Marked) and action.mode != self._mode:
+            raise InputError(
+                f"this is a policy's {action.mode} action, but the env is in {self._mode} mode; "
+                f"make the env with action_mode={action.mode!r}. To have it read as it is, pass "
+                "np.asarray(action)",
+                setting="action_mode",
+            )
         try:
             given = np.asarray(action)
         except (TypeError, ValueError, OverflowError) as error:

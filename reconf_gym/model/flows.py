@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reconf_gym.errors import of_type
+from reconf_gym.errors import InputError, of_type
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network
 
@@ -78,6 +78,8 @@ def offered_load(instance: Instance) -> float:
     """
     if not len(of_type("instance", instance, Instance)):
         return 0.0
+    if instance.has_stages:
+        raise InputError("a load needs start times, and with stages they depend on the schedule")
     physical = instance.physical
     units_a_slot = physical.link_rate / 8 * physical.slot / physical.unit_bytes if physical else 1
     capacity = true_starts(instance).max() * instance.degrees.sum() / 2 * float(units_a_slot)

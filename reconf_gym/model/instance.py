@@ -326,6 +326,12 @@ def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndar
     )
 
 
+def shifted(instance: Instance, slots: int) -> Instance:
+    """Return the same jobs, all so many slots earlier. Nothing is checked."""
+    staged = stages_of(instance).shifted(slots) if instance.has_stages else None
+    return _from_state(vars(instance) | {"release": instance.release - slots, "stages": staged})
+
+
 def joined(instances: Sequence[Instance]) -> Instance:
     """Return all the jobs, in order, on the first instance's nodes. Nothing is checked.
 

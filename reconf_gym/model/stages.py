@@ -68,11 +68,22 @@ class Stages:
 
     def openings(self, last_round: np.ndarray, speed: Fraction) -> np.ndarray:
         """Return the slot at which each job's stage opens, or `NEVER`, given when jobs finished."""
+        return self._stage_openings(last_round, speed)[self.stage]
+
+    def shifted(self, slots: int) -> "Stages":
+        """Make earlier the empty stages that wait on no job, since they count from slot 0."""
+        opening = self._stage_openings(np.full(len(self.stage), NEVER), Fraction(1))
+        is_timed = opening != NEVER
+        is_timed[self.stage] = False
+        passed = np.clip(slots - opening, 0, self.gap)
+        return Stages(self.stage, self.after, self.gap - passed * is_timed)
+
+    def _stage_openings(self, last_round: np.ndarray, speed: Fraction) -> np.ndarray:
         ends = np.zeros(len(self.gap), np.int64)
         np.maximum.at(ends, self.stage, first_round(last_round + 1, 1 / speed))
         ends[self.stage[last_round < 0]] = NEVER
         is_empty = np.bincount(self.stage, minlength=len(self.gap)) == 0
-        return _openings(*self.waiters, self.order, is_empty, self.gap, ends)[self.stage]
+        return _openings(*self.waiters, self.order, is_empty, self.gap, ends)
 
 
 def numbered(stage: np.ndarray, after: np.ndarray, gap: np.ndarray) -> Stages | None:

@@ -1,6 +1,5 @@
 """Runs a rule's `score` and decoder on observations alone."""
 
-import functools
 import inspect
 import re
 from collections.abc import Callable
@@ -19,15 +18,26 @@ from reconf_gym.jit.compiling import EntryPoints, compiled_for, kernel, users_ke
 from reconf_gym.observation.keys import KEYS
 from reconf_gym.observation.layout import array_of
 from reconf_gym.observation.reader import Reading, read
+from reconf_gym.policies.frozen import FrozenValues
 from reconf_gym.policies.present import PRESENT, Present, present_in, present_of, records_of, spread
 
 _PRESENT_KEYS = [name for name, key in KEYS.items() if key.when != "sequential"]
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _KEPT: list[Any] = []  # machine code lives as long as its kernel, and we hold only the address
+_ADDRESSES: dict[Any, tuple[FrozenValues, int]] = {}
 
 
-@functools.cache
 def score_address(score: Callable[[Present], np.ndarray]) -> int:
+    """Compile `score`; and again if a value that it reads from outside has changed since."""
+    if score in _ADDRESSES:
+        frozen, address = _ADDRESSES[score]
+        if not frozen.have_changed():
+            return address
+    _ADDRESSES[score] = FrozenValues(score), _compiled_address(score)
+    return _ADDRESSES[score][1]
+
+
+def _compiled_address(score: Callable[[Present], np.ndarray]) -> int:
     if score.__qualname__ == "Rule.score":
         raise InputError("a Rule must define score(now), as a static method")
     if inspect.ismethod(score):

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, TypeGuard
 
 import numpy as np
 
+from reconf_gym.episodes.actions import marked_action
 from reconf_gym.errors import InputError, one_of, real_number
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
+from reconf_gym.observation import keys
 from reconf_gym.observation.reader import read
 from reconf_gym.policies import deciding, teaching
 from reconf_gym.policies.policy import Scheduler
@@ -137,9 +139,13 @@ class Rule(Scheduler):
         """Return `(action, state)` for one observation or a batch."""
         reading = read(observation, self.sees_announced)
         memory = np.zeros((len(reading.arrays["alive"]), self.memory_size(reading.layout.nodes)))
-        if memory.size and state is not None:
-            memory[:] = state
-            memory[np.flatnonzero(episode_start if episode_start is not None else [])] = 0
+        if memory.size:
+            starting = np.flatnonzero(episode_start if episode_start is not None else [])
+            if state is None:
+                self._require_first_round(reading.arrays, starting)
+            else:
+                memory[:] = state
+                memory[starting] = 0
         before, rows = memory.copy(), None
         if reading.has_gaps:
             reading, rows = deciding.without_gaps(reading)
@@ -155,7 +161,20 @@ class Rule(Scheduler):
         if rows is not None:
             action = deciding.with_gaps(action, rows)
         batch = np.shape(observation["alive"])[:-1]
-        return action.reshape(batch + action.shape[1:]), memory if memory.size else None
+        action = marked_action(action.reshape(batch + action.shape[1:]), self.action_mode)
+        return action, memory if memory.size else None
+
+    def _require_first_round(self, seen: keys.Observation, starting: np.ndarray) -> None:
+        """Without its memory, a rule would play as another rule does."""
+        jobs, circuits = seen["jobs"], seen["circuits"]
+        is_old = (jobs[..., keys.REMAINING] < jobs[..., keys.SIZE]) | (jobs[..., keys.AGE] >= 1)
+        has_begun = is_old.any(axis=1) | circuits[..., keys.HIGH].any(axis=1)
+        if np.delete(has_begun, starting).any():
+            raise InputError(
+                f"{type(self).__name__} remembers earlier rounds, so pass its state back: "
+                "action, state = rule.predict(obs, state). To begin in the middle of an episode, "
+                "pass episode_start=[True]"
+            )
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self.provenance().items())

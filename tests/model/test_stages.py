@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from reconf_gym import InputError, Instance, Network, Schedule
-from reconf_gym.model.instance import joined, select_jobs
+from reconf_gym.model.instance import joined, select_jobs, shifted
 from reconf_gym.model.stages import StageError
 
 JOBS = [(0, 1, 1, 0), (2, 3, 3, 0), (4, 5, 1, 0), (0, 1, 2, 7)]
@@ -104,6 +104,13 @@ def test_selecting_and_joining():
     assert select_jobs(both, slice(4)) == PLAIN and select_jobs(both, slice(8, 12)) == BARRIER
     last = select_jobs(BARRIER, np.array([2]))  # its chain holds, through empty stages
     assert (last.after.tolist(), last.gap.tolist()) == ([[0, 3], [3, 1], [3, 2]], [0, 0, 0, 1])
+
+
+@pytest.mark.parametrize("slots", [0, 3, 7])
+def test_shifting_moves_the_stages_that_count_from_slot_0(slots):
+    waits = {"after": {"y": "x", "a": "y", "b": "z"}, "gap": {"x": 4, "y": 5, "z": 2, "b": 1}}
+    late = Instance.from_jobs([1] * 4, [(0, 1, 1, 7), (2, 3, 1, 7)], stage=["a", "b"], **waits)
+    assert (Schedule.from_links(shifted(late, slots), []).release + slots).tolist() == [9, 8]
 
 
 def test_the_checker_takes_links_only_once_a_job_is_announced(tmp_path):

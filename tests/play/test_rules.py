@@ -1,6 +1,10 @@
 """Rules written with the toolkit: compiled play, teaching in each mode, and their faults."""
 
+import pickle
+import types
+
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 
@@ -16,6 +20,7 @@ from reconf_baselines import (
 )
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Network, Policy, simulate
+from reconf_gym.policies.frozen import FrozenValues
 from reconf_gym.toolkit import Constant, Rule, play_in_order
 
 
@@ -64,8 +69,8 @@ def test_float32_values_decode_to_the_rules_own_links_among_many_ties(rule):
     observation, _ = envs.reset(seed=0)
     same.reset(seed=0)
     for _ in range(80):
-        action = rule(action_mode=mode).predict(observation)[0]
-        expected = same.step(rule().predict(observation)[0])[0]
+        action = rule(action_mode=mode).predict(observation, None, [True] * 16)[0]
+        expected = same.step(rule().predict(observation, None, [True] * 16)[0])[0]
         observation = envs.step(action)[0]
         assert np.array_equal(observation["jobs"], expected["jobs"])
 
@@ -108,6 +113,63 @@ def test_memory_lasts_from_round_to_round_in_every_way_of_playing():
     for mode in "links", "sequential":
         env = gym.make("Reconf/Trace-v0", instance=instance, action_mode=mode, max_rounds=9)
         assert stepped_cost(env, EveryThird(action_mode=mode), 0) == 6
+
+
+def test_a_rule_with_memory_refuses_to_go_on_without_its_state():
+    env, rule = make("Circuit"), Eclipse()
+    observation = env.step(rule.predict(env.reset(seed=0)[0])[0])[0]
+    with pytest.raises(InputError, match=r"rule.predict\(obs, state\)"):
+        rule.predict(observation)
+    assert rule.predict(observation, episode_start=[True])[1].any()
+
+
+@pytest.mark.parametrize(
+    "rule, mode",
+    [(HDF(), "priority"), (Pressure(), "matching"), (Pressure(action_mode="matching"), "priority")],
+)
+def test_an_env_refuses_a_rules_action_of_another_mode(rule, mode):
+    envs = make_vec("General", 2, action_mode=mode)
+    actions = pickle.loads(pickle.dumps(rule.predict(envs.reset(seed=0)[0])[0]))
+    env, advice = make("General", action_mode=mode), f"with action_mode='{rule.action_mode}'"
+    env.reset(seed=0)
+    for stepped, action in (envs, actions), (env, actions[0].copy()):
+        with pytest.raises(InputError, match=advice):
+            stepped.step(action)
+    assert env.step(np.asarray(actions[0]))[1] == envs.step(actions * 1)[1][0]
+    expected = simulate(env.unwrapped.instance, rule).flow_time
+    assert stepped_cost(make("General", action_mode=rule.action_mode), rule, 0) == expected
+
+
+SIGN, SETTINGS = 1.0, types.ModuleType("settings")
+
+
+def test_a_score_follows_the_values_that_it_reads_from_outside(monkeypatch):
+    factor, SETTINGS.sign = np.ones(1), 1.0
+
+    def score(now):
+        value = now.size.copy()
+        for row in range(len(value)):
+            value[row] *= SIGN * SETTINGS.sign * factor[0]
+        return value
+
+    instance, rule = Instance.from_jobs([1, 1], [(0, 1, 3, 0), (0, 1, 1, 0)]), rule_of(score)
+    assert simulate(instance, rule).flow_time == 7
+    monkeypatch.setitem(globals(), "SIGN", -1.0)
+    assert simulate(instance, rule).flow_time == 5
+    for change in lambda: setattr(SETTINGS, "sign", 2.0), lambda: factor.fill(2):
+        frozen = FrozenValues(score)
+        assert not frozen.have_changed()
+        change()
+        assert frozen.have_changed()
+
+
+def test_a_jitted_helper_whose_values_change_is_refused():
+    sign = 1.0
+    helper = numba.njit(lambda: sign)
+    frozen = FrozenValues(lambda now: helper())
+    sign = -1.0
+    with pytest.raises(InputError, match=r"'sign' has changed.*Constant"):
+        frozen.have_changed()
 
 
 def test_masked_rows_get_nothing_and_leave_their_room_to_others():
