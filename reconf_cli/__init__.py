@@ -1,15 +1,19 @@
 """The `reconf-gym` command. Each command imports what it needs only when it runs."""
 
+import dataclasses
+import inspect
 import io
-import re
+import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import metadata
 from typing import Any
 
 from cyclopts import App, CycloptsError
+
+from reconf_cli.options import Loading, Problem
 
 _COMMANDS = {
     "benchmark": "Compare policies on the same episodes.",
@@ -21,13 +25,7 @@ _COMMANDS = {
     "paper": "Reproduce the paper's results.",
     "worst_case": "Search for small instances on which a policy does badly.",
 }
-_INTERRUPTED = 130
-_LISTS = "--policy", "--values", "--task", "--mix", "--schedule"
-# Messages name keywords as Python has them. Here these are flags.
-_KEYWORD = re.compile(
-    r"(?<= )(slot|link_rate|format|columns|first_host|load)="
-    r"(?:'([\w.-]+)'|('[^']*'|\d[\w.+-]*|(?![\w(\[])))"
-)
+_REFUSED, _INTERRUPTED = 2, 130
 
 
 def _app() -> App:
@@ -45,41 +43,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:  # a name that the terminal cannot show gets escapes
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = sys.argv[1:] if arguments is None else arguments
     try:
         command, bound, _ = _app().parse_args(arguments, exit_on_error=False, print_error=False)
-        with warnings.catch_warnings():
-            warnings.showwarning = partial(_show_note, set())
+        if not command.__module__.startswith(f"{__name__}."):  # --help or --version
             return command(*bound.args, **bound.kwargs) or 0
+        return _run(command, bound.kwargs)
     except CycloptsError as error:
-        return _fail(error, arguments)
+        _say("error:", str(error))
+        return _REFUSED
     except KeyboardInterrupt as interrupt:
-        print("interrupted", *interrupt.args, sep="; ", file=sys.stderr)
+        print("interrupted", *interrupt.args, sep="; ", file=sys.stderr, flush=True)
+        if arguments is None:  # Python cannot shut down safely around a thread that is compiling
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
         return _INTERRUPTED
-    except ValueError as error:
-        from reconf_gym import InputError
-
-        if isinstance(error, InputError):
-            return _fail(error, arguments)
-        raise
 
 
-def _fail(error: Exception, arguments: Sequence[str]) -> int:
-    _say("error:", str(error) + _about_commas(str(error), arguments))
-    return 2
+def _run(command: Callable[..., int | None], given: dict[str, Any]) -> int:
+    from reconf_gym import InputError
+    from reconf_gym.io import command_flags
+
+    shared = (field.name for kind in (Problem, Loading) for field in dataclasses.fields(kind))
+    with (
+        warnings.catch_warnings(),
+        command_flags({*inspect.signature(command).parameters, *shared}),
+    ):
+        warnings.showwarning = partial(_show_note, set())
+        try:
+            return command(**given) or 0
+        except InputError as error:
+            _say("error:", str(error) + _about_commas(error.setting, given))
+            return _REFUSED
 
 
-def _about_commas(message: str, arguments: Sequence[str]) -> str:
-    """One value may hold commas, as degrees do, so blame only one that the message quotes."""
-    from reconf_cli.options import literal
-
-    flag = ""
-    for argument in arguments:
-        if argument.startswith("--"):
-            flag, _, argument = argument.partition("=")
-        is_list = flag in _LISTS and "," in argument and "=" not in argument
-        if is_list and str(literal(argument)) in message:
-            return f". Separate the values of {flag} with spaces, not commas"
+def _about_commas(setting: str | None, given: dict[str, Any]) -> str:
+    """One value may hold commas, as degrees do, so blame them only in the setting at fault."""
+    flag = "values" if setting == given.get("over", "").replace("-", "_") else setting or ""
+    values = given.get(flag)
+    if isinstance(values, list) and any("," in value and "=" not in value for value in values):
+        return f". Separate the values of --{flag} with spaces, not commas"
     return ""
 
 
@@ -90,9 +92,4 @@ def _show_note(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> N
 
 
 def _say(kind: str, message: str) -> None:
-    from reconf_gym.io import one_line
-
-    def as_flag(found: re.Match[str]) -> str:
-        return f"--{found[1].replace('_', '-')} {found[2] or found[3]}".rstrip()
-
-    print(kind, *one_line(_KEYWORD.sub(as_flag, message)).split(), file=sys.stderr)
+    print(kind, *"".join(x if x.isprintable() else " " for x in message).split(), file=sys.stderr)

@@ -1,67 +1,82 @@
 """The policies that a command runs without --policy: those that suit the env."""
 
-import sys
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 from reconf_baselines.evaluation.arena import open_arena
+from reconf_baselines.policies import BASELINES
 from reconf_cli.options import Problem
-from reconf_gym import Network
+from reconf_gym import Instance, Network
 from reconf_gym.toolkit import Conditions
 
-# Units of work in an episode, past which these take minutes.
-_MOST_FOR_AN_AGENT, _MOST_FOR_EVERY_RULE = 200_000, 2_000_000
+_LARGE = 2_000_000  # units of work in an episode, past which a rule can take minutes
 
-_RULES = {
-    "paper": "HDF ReleaseOrder RemainingDensity DensityMatching MaxWeight Pressure",
-    "network": "HDF StickyHDF RemainingDensity Pressure AdaptiveMaxWeight Eclipse BatchPressure",
-    "coflow": "HDF ReleaseOrder RemainingDensity Pressure SEBF Sincronia",
+
+class _Field(NamedTuple):
+    rules: str
+    best_rule: str
+    agent: str  # for a trace, which has none of its own
+
+
+_PAPER = "HDF ReleaseOrder RemainingDensity DensityMatching MaxWeight Pressure"
+_NETWORK = "HDF StickyHDF RemainingDensity Pressure AdaptiveMaxWeight Eclipse BatchPressure"
+_FIELDS = {
+    "paper": _Field(_PAPER, "Pressure", "universal"),
+    "circuit": _Field(_NETWORK, "BatchPressure", "circuit"),
+    "hybrid": _Field(_NETWORK, "BatchPressure", "hybrid"),
+    "coflow": _Field("HDF ReleaseOrder RemainingDensity Pressure SEBF Sincronia", "SEBF", "coflow"),
+    "stages": _Field(
+        "HDF SEBF ISLIP Solstice Eclipse BatchPressure CriticalPath", "CriticalPath", ""
+    ),
 }
-_FAST_RULES = {"paper": "HDF ReleaseOrder", "network": "HDF ReleaseOrder", "coflow": "HDF SEBF"}
-_ADDED_TO_A_SWEEP = {"paper": [], "network": ["BatchPressure"], "coflow": ["SEBF"]}
 
 
 def benchmark_policies(problem: Problem, warmup: int | None, slots: int | None) -> list[str]:
-    with (
-        warnings.catch_warnings(action="ignore"),  # the benchmark itself will give them
-        open_arena(problem.env_id, problem.keywords, None, warmup, slots) as arena,
-    ):
-        conditions, jobs = arena.conditions, arena.script(0, 0).instance
-    kind, units = _kind(conditions), jobs.size.sum() / conditions.network.circuit_rate
-    if units > _MOST_FOR_EVERY_RULE:
-        print("note: a large episode, so only the fast rules run; see --policy", file=sys.stderr)
-        return _FAST_RULES[kind].split()
-    rules = _RULES[kind].split()
-    agents = _agents(problem.env_id, conditions)
-    if agents and units > _MOST_FOR_AN_AGENT:
-        print(f"note: a large episode, so {agents[0]} is left out; see --policy", file=sys.stderr)
-        return rules
-    return rules + agents
+    from reconf_agents.storage import shipped_names
+
+    conditions, jobs = _first_episode(problem.env_id, problem.keywords, warmup, slots)
+    field = _field(conditions, jobs)
+    rules = [name for name in field.rules.split() if name in BASELINES]
+    if jobs.size.sum() / conditions.network.circuit_rate > _LARGE:
+        skipped = [name for name in rules if name not in ("HDF", "ReleaseOrder", field.best_rule)]
+        rules = [name for name in rules if name not in skipped]
+        warnings.warn(
+            f"the episode is large, so these are skipped unless --policy names them: "
+            f"{' '.join(skipped)}",
+            stacklevel=1,
+        )
+    if jobs.has_groups and conditions.objective != "coflow" and not problem.objective:
+        warnings.warn(
+            "these flows form coflows, but each is timed by itself. --objective coflow times the "
+            "coflows instead, and runs the policies that are made for them",
+            stacklevel=1,
+        )
+    own = problem.env_id.rpartition("/")[2].rpartition("-v")[0].lower()
+    agent = field.agent if own == "trace" else own
+    return rules + [agent] * (agent in shipped_names())
 
 
 def sweep_policies(problem: Problem, over: str, values: list[Any]) -> list[str]:
-    names = ["HDF", "MaxWeight", "Pressure"]
-    for value in values[:1] + values[1:][-1:]:  # a delay, say, may start from 0
-        with (
-            warnings.catch_warnings(action="ignore"),
-            open_arena(problem.env_id, problem.keywords | {over: value}) as arena,
-        ):
-            names += _ADDED_TO_A_SWEEP[_kind(arena.conditions)]
-    return names
+    ends = values[:1] + values[1:][-1:]  # a delay, say, may start from 0
+    episodes = (_first_episode(problem.env_id, problem.keywords | {over: x}) for x in ends)
+    return ["HDF", "MaxWeight", "Pressure", *(_field(*each).best_rule for each in episodes)]
 
 
-def _kind(conditions: Conditions) -> str:
+def _first_episode(
+    env: str, keywords: dict[str, Any], warmup: int | None = None, slots: int | None = None
+) -> tuple[Conditions, Instance]:
+    with (
+        warnings.catch_warnings(action="ignore"),  # the benchmark itself will give them
+        open_arena(env, keywords, None, warmup, slots) as arena,
+    ):
+        return arena.conditions, arena.script(0, 0).instance
+
+
+def _field(conditions: Conditions, jobs: Instance) -> _Field:
+    if jobs.has_stages:
+        return _FIELDS["stages"]
     if conditions.objective == "coflow":
-        return "coflow"
-    return "paper" if conditions.network == Network() else "network"
-
-
-def _agents(env_id: str, conditions: Conditions) -> list[str]:
-    """Return the env's own agent, or for a trace the one that was made for such a network."""
-    from reconf_agents.storage import shipped_names
-
-    name = env_id.rpartition("/")[2].rpartition("-v")[0].lower()
-    if name == "trace":
-        on_network = "hybrid" if conditions.network.packet_rate else "circuit"
-        name = {"paper": "universal", "network": on_network, "coflow": "coflow"}[_kind(conditions)]
-    return [name] if name in shipped_names() else []
+        return _FIELDS["coflow"]
+    if conditions.network == Network():
+        return _FIELDS["paper"]
+    return _FIELDS["hybrid" if conditions.network.packet_rate else "circuit"]

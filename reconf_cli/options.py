@@ -105,6 +105,23 @@ class Problem:
         return keywords
 
 
+@Parameter(name="*", group="Loading policies")
+@dataclass(kw_only=True)
+class Loading:
+    """What some stored policies need.
+
+    Parameters
+    ----------
+    network
+        module:Name of the torch class that an agent was trained with, if that is your own.
+    trust_pickle
+        Load SB3's .zip and .pkl files. They can run any code, so be sure where they came from.
+    """
+
+    network: str | None = None
+    trust_pickle: Flag = False
+
+
 def literal(text: str) -> Any:
     """Read a number, true or false, or a list such as 1,2,4; anything else stays text."""
     try:

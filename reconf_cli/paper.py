@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
-from reconf_cli.options import Flag, Names
+from reconf_cli.options import Flag, Loading, Names
 from reconf_cli.streams import stdout_kept_for_results
 
 
-def paper(*, out: Path, policy: Names = None, quick: Flag = False) -> None:
+def paper(
+    *, out: Path, policy: Names = None, loading: Loading | None = None, quick: Flag = False
+) -> None:
     """Reproduce the paper's results as figures, their data and a page.
 
     Parameters
@@ -23,6 +25,6 @@ def paper(*, out: Path, policy: Names = None, quick: Flag = False) -> None:
     from reconf_cli.policies import named_policy
 
     with stdout_kept_for_results():
-        policies = {source: named_policy(source) for source in policy or ["general"]}
+        policies = {source: named_policy(source, loading) for source in policy or ["general"]}
         page = reproduce_paper(out, policies, quick=quick, progress=True)
     print(page)

@@ -1,18 +1,15 @@
 """`reconf-gym render`: an animation or a timeline, of policies or of saved schedules."""
 
-import dataclasses
 import math
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from reconf_cli.options import Names, Problem
+from reconf_cli.options import Loading, Names, Problem
 
 if TYPE_CHECKING:
     from reconf_gym import Schedule
-    from reconf_gym.toolkit import Conditions, Script
 
 _ANIMATION, _TIMELINES = ".gif", (".png", ".pdf", ".svg")
 
@@ -22,6 +19,7 @@ def render(
     out: Path,
     problem: Problem | None = None,
     policy: Names = None,
+    loading: Loading | None = None,
     schedule: Names = None,
     seed: int | None = None,
     start: float | None = None,
@@ -56,16 +54,17 @@ def render(
     """
     from reconf_gym import plots
     from reconf_gym.errors import InputError, one_of
+    from reconf_gym.io import Output
 
     animated = one_of("--out ending", out.suffix.lower(), (_ANIMATION, *_TIMELINES)) == _ANIMATION
     if animated and rows is not None:
         raise InputError(f"--rows is for a timeline, but {out} is an animation")
     if not animated and (max_frames, fps) != (None, None):
         raise InputError(f"--max-frames and --fps are for an animation, but {out} is a timeline")
-    problem = problem or Problem()
+    problem, output = problem or Problem(), Output(out.parent, out.name)
     keywords = problem.keywords
     if not schedule:
-        schedules, objective = _played(problem, policy, animated, seed or 0, stop)
+        schedules, objective = _played(problem, policy, loading, animated, seed or 0, stop)
     elif policy or seed is not None or problem.env or keywords.keys() - {"objective"}:
         raise InputError("--schedule draws saved files, so it takes no policy, seed, env or trace")
     else:
@@ -79,31 +78,38 @@ def render(
     }
     given = {name: value for name, value in options.items() if value is not None}
     given["objective"] = objective
-    if animated:
-        plots.save_animation(schedules, out, progress=True, **given)
-    else:
-        plots.plot_timeline(schedules, out, **given)
+    with output.draft() as draft:
+        if animated:
+            plots.save_animation(schedules, draft / out.name, progress=True, **given)
+        else:
+            plots.plot_timeline(schedules, draft / out.name, **given)
     print(out)
 
 
 def _played(
-    problem: Problem, sources: Names, animated: bool, seed: int, stop: float | None
+    problem: Problem,
+    sources: Names,
+    loading: Loading | None,
+    animated: bool,
+    seed: int,
+    stop: float | None,
 ) -> tuple[dict[str, "Schedule"], str]:
     """Return each policy's schedule, and the env's objective."""
+    from reconf_baselines.evaluation.arena import arena_for
     from reconf_cli.policies import named_policies
     from reconf_gym import Policy
     from reconf_gym.errors import InputError, policy_errors, real_number, whole_number
-    from reconf_gym.toolkit import core_of, limits, make_env, require_mode
+    from reconf_gym.io import progress_bar
+    from reconf_gym.toolkit import limits
 
-    env = core_of(make_env(problem.env_id, problem.keywords))
-    env.reset(seed=whole_number("seed", seed, 0, limits.MAX_SEED))
-    script, conditions = env.script, dataclasses.replace(env.scenario.conditions, record=True)
+    arena = arena_for(problem.env_id, problem.keywords | {"record": True})
+    script = arena.script(0, whole_number("seed", seed, 0, limits.MAX_SEED))
     if script.endless:
         if stop is None:
             raise InputError("this traffic is endless, so say with --stop how much to draw")
         script = script.until(math.ceil(real_number("stop", stop, 0, limits.MAX_RELEASE)))
-    rival = "BatchPressure" if conditions.network.delay else "Pressure"
-    policies = named_policies(sources or (["HDF", rival] if animated else ["HDF"]))
+    rival = "BatchPressure" if arena.conditions.network.delay else "Pressure"
+    policies = named_policies(sources or (["HDF", rival] if animated else ["HDF"]), loading)
     if len(policies) > limits.MAX_PICTURED:
         raise InputError(
             f"a picture holds 1 to {limits.MAX_PICTURED} policies, not {len(policies)}"
@@ -113,21 +119,10 @@ def _played(
             raise InputError(f"the label {name} is given to {len(found)} policies; use one each")
     schedules = {}
     for name, found in policies.items():
-        with policy_errors(f"policy {name!r} failed"):
-            require_mode(Policy.of(found), problem.keywords.get("action_mode"))
-            schedules[name] = _recorded(name, found, script, conditions)
-    return schedules, conditions.objective
-
-
-def _recorded(name: str, policy: Any, script: "Script", conditions: "Conditions") -> "Schedule":
-    from reconf_gym.io import progress_bar
-    from reconf_gym.toolkit import play
-
-    with progress_bar(f"Playing {name}", 1) as update:
-        schedule, hidden = next(play(policy, [script], conditions, update))
-    if hidden:
-        warnings.warn(f"max_jobs hid up to {hidden:,} jobs from {name}", stacklevel=1)
-    return schedule
+        with policy_errors(f"policy {name!r} failed"), progress_bar(f"Playing {name}", 1) as update:
+            schedule, hidden = next(arena.play(Policy.of(found), [script], seed, update))
+        schedules[f"{name} (too few rows)" if hidden else name] = schedule
+    return schedules, arena.conditions.objective
 
 
 def _loaded(paths: list[str]) -> dict[str, "Schedule"]:

@@ -3,16 +3,19 @@
 import sys
 from pathlib import Path
 
-from reconf_cli.options import Names
+from reconf_cli.options import Flag, Loading, Names
 from reconf_cli.streams import stdout_kept_for_results
+from reconf_cli.workers import workers
 
 
 def suite(
     *,
     policy: Names = None,
+    loading: Loading | None = None,
     task: Names = None,
     episodes: int | None = None,
     out: Path | None = None,
+    resume: Flag = False,
     scheduler: str | None = None,
     leaderboard: Path | None = None,
 ) -> int:
@@ -27,7 +30,9 @@ def suite(
     episodes
         Play at most this many of each task, for a quick look.
     out
-        A folder for the chart and tables. The same command again resumes from it.
+        A folder for the chart and tables.
+    resume
+        Run only what --out lacks. That trusts each policy to be as it was.
     scheduler
         The address of a Dask scheduler to run on instead.
     leaderboard
@@ -35,26 +40,23 @@ def suite(
         Lookahead and the lower bounds.
     """
     import reconf_baselines
-    from reconf_baselines.evaluation.executors import dask_executor
     from reconf_cli.policies import named_policies
     from reconf_gym import InputError
-    from reconf_gym.io import require_writable_folder, write_text
 
     if not policy and not leaderboard:
         raise InputError("give --policy, as in --policy Pressure general runs/mine")
-    with stdout_kept_for_results(), dask_executor(scheduler) as executor:
+    with stdout_kept_for_results(), workers(scheduler, out) as executor:
         if leaderboard:
             from reconf_agents.storage import shipped_names
-            from reconf_baselines.standard.leaderboard import leaderboard_page
+            from reconf_baselines.standard.leaderboard import write_leaderboard
 
-            require_writable_folder(leaderboard.parent)
-            entrants = named_policies([*shipped_names(), *(policy or ())])
-            write_text(leaderboard, leaderboard_page(entrants, task, episodes, executor, out))
+            entrants = named_policies([*shipped_names(), *(policy or ())], loading)
+            write_leaderboard(leaderboard, entrants, task, episodes, executor, out, resume)
             print(f"wrote {leaderboard}", file=sys.stderr)
             return 0
-        policies = named_policies(policy or ())
+        policies = named_policies(policy or (), loading)
         scores = reconf_baselines.suite(
-            policies, task, episodes=episodes, executor=executor, out=out
+            policies, task, episodes=episodes, executor=executor, out=out, resume=resume
         )
     print(scores)
     if out:

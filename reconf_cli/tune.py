@@ -9,6 +9,7 @@ from reconf_cli.options import Problem
 from reconf_cli.streams import stdout_kept_for_results
 
 _VALIDATION_SEED = 5_000_000
+_SPLITS = "train", "test"
 
 
 def tune(
@@ -23,6 +24,9 @@ def tune(
     out: Annotated[str | None, Parameter(show=False)] = None,  # only to explain its absence
 ) -> None:
     """Fit a rule's constants to an env, and print it as --policy takes it.
+
+    It is then compared with its start on other episodes. A trace is tuned on its train split, and
+    compared on its test split.
 
     Parameters
     ----------
@@ -53,6 +57,10 @@ def tune(
     problem = problem or Problem()
     env = problem.env_id
     given: dict[str, Any] = {"env_kwargs": problem.keywords, "warmup": warmup, "slots": slots}
+    is_held_out = not problem.trace or _can_split(env, problem.keywords)
+    checked = given
+    if problem.trace and is_held_out:
+        given, checked = (given | {"env_kwargs": problem.keywords | {"split": x}} for x in _SPLITS)
     with stdout_kept_for_results():
         start = named_policy(policy)
         seed = TUNING_SEED if seed is None else seed
@@ -61,8 +69,21 @@ def tune(
     with stdout_kept_for_results():
         both = {"untuned": start, "tuned": tuned}
         check = reconf_baselines.benchmark(
-            both, env, None, _VALIDATION_SEED, reference="untuned", **given
+            both, env, None, _VALIDATION_SEED, reference="untuned", **checked
         )
     print(check, file=sys.stderr)
-    if problem.trace:
-        print("note: it was tuned on these very jobs; test it on others", file=sys.stderr)
+    if not is_held_out:
+        print("note: it was tuned on these very jobs", file=sys.stderr)
+
+
+def _can_split(env: str, keywords: dict[str, Any]) -> bool:
+    """Whether a trace has a test split that tuning will not see."""
+    from reconf_baselines.evaluation.arena import arena_for
+    from reconf_gym import InputError
+
+    try:
+        for split in _SPLITS:
+            arena_for(env, keywords | {"split": split}).close()
+    except InputError:
+        return False
+    return keywords.get("split", "train") == "train"

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from reconf_cli.options import Names
+from reconf_cli.options import Loading, Names
 from reconf_cli.streams import stdout_kept_for_results
 
 Weights = Annotated[tuple[float, ...], Parameter(consume_multiple=True, negative=())]
@@ -18,6 +18,7 @@ def worst_case(
     *,
     out: Path,
     policy: Names = None,
+    loading: Loading | None = None,
     jobs: int = 8,
     nodes: int | None = None,
     max_degree: int = 2,
@@ -53,9 +54,10 @@ def worst_case(
         The first search's seed. The next ones count up from it.
     """
     import reconf_baselines
+    from reconf_baselines.evaluation.markup import markdown_table
     from reconf_cli.policies import named_policy
     from reconf_gym.errors import PolicyFailure, whole_number
-    from reconf_gym.io import markdown_table, require_writable_folder
+    from reconf_gym.io import Output
 
     seeds = range(seed, seed + whole_number("searches", searches, 1, 10_000))
     search = partial(
@@ -69,16 +71,19 @@ def worst_case(
         progress=True,
     )
     sources = list(dict.fromkeys(policy or ["HDF"]))
-    require_writable_folder(out)
+    stems = _file_stems(sources)
+    names = (f"{stem}-{each}.json" for stem in stems for each in seeds)
+    outputs = {name: Output(out, name, proof=(name, b'"reconf-gym instance"')) for name in names}
     rows, failed = [], False
     with stdout_kept_for_results():
-        models = [named_policy(source) for source in sources]
-        for source, model, stem in zip(sources, models, _file_stems(sources), strict=True):
+        models = [named_policy(source, loading) for source in sources]
+        for source, model, stem in zip(sources, models, stems, strict=True):
             try:
                 for each in seeds:
-                    case, path = search(model, seed=each), out / f"{stem}-{each}.json"
-                    case.instance.save(path)
-                    rows.append([source, *_figures(case), path.name])
+                    case, name = search(model, seed=each), f"{stem}-{each}.json"
+                    with outputs[name].draft() as draft:
+                        case.instance.save(draft / name)
+                    rows.append([source, *_figures(case), name])
             except PolicyFailure as failure:
                 warnings.warn(f"{source}: {failure}", stacklevel=1)
                 failed = True

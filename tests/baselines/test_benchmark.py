@@ -1,5 +1,6 @@
 """Benchmarks are fair, and their reports say what was measured."""
 
+import copy
 import csv
 import io
 import json
@@ -12,9 +13,12 @@ import pytest
 
 from oracles import reference
 from playing import SHORT, TOY, make
+from reconf_agents import load_policy
 from reconf_baselines import HDF, Pressure, ReleaseOrder, Report, benchmark
+from reconf_baselines.evaluation.arena import open_arena
 from reconf_baselines.evaluation.statistics import interval
 from reconf_gym import InputError, Instance, Policy
+from reconf_gym.toolkit import Script
 
 GENERAL = {"env": "Reconf/General-v0", "env_kwargs": SHORT["General"]}
 
@@ -93,7 +97,9 @@ def test_baselines_see_every_job_and_others_overflow_is_reported(source):
         assert cramped[name].costs.tolist() == roomy[name].costs.tolist()
         assert cramped[name].overflowed == 0
     assert cramped["mine"].ratio > 1 and cramped["mine"].overflowed == 3
-    assert "max_jobs hid" in str(cramped)
+    forms = str(cramped), cramped.to_markdown().replace("\\", ""), cramped._repr_html_()
+    assert all(f"{cramped['mine'].ratio:.3f}*" in form and "max_jobs hid" in form for form in forms)
+    assert f"{cramped['mine'].ratio:.3f}{{*}}" in cramped.to_latex() and "*" not in str(roomy)
 
 
 def test_idling_cannot_win_and_an_idle_reference_flatters_nobody():
@@ -166,6 +172,8 @@ def test_several_training_seeds_share_a_name():
         ({"env": []}, "list of instances"),
         ({"episodes": 0}, "episodes"),
         ({"seed": -1}, "seed"),
+        ({"bound": "no"}, "bound"),
+        ({"bound": np.ones(2)}, "bound"),
         ({"reference": "HFD"}, "reference"),
         ({"policies": {"mine": 3}}, "policy 'mine'"),
     ],
@@ -203,18 +211,65 @@ def test_a_saved_report_is_whole_and_names_stay_text(tmp_path):
     }
 
 
-@pytest.mark.parametrize(
-    "sizes, note",
-    [
-        ([1] * 18 + [50] * 2, "make 85% of HDF's cost"),
-        ([1, 2], "only 2 episodes"),
-        ([1, 2] * 9, ""),
-    ],
-)
-def test_an_interval_that_cannot_be_trusted_gets_a_note(sizes, note):
+@pytest.mark.parametrize("sizes, is_given", [([1] * 18 + [50] * 2, False), ([1, 2] * 9, True)])
+def test_no_interval_is_given_where_a_few_episodes_make_the_cost(sizes, is_given):
     instances = [Instance.from_jobs([1, 1], [(0, 1, size, 0)]) for size in sizes]
-    table = str(benchmark([ReleaseOrder()], instances))
-    assert note in table and ("Note" in table) == bool(note)
+    report = benchmark([ReleaseOrder()], instances)
+    assert math.isfinite(report["ReleaseOrder"].interval[0]) == is_given
+    assert ("1.000 to 1.000" in str(report)) == is_given == ("none is given" not in str(report))
+
+
+def test_windows_of_a_trace_get_no_interval():
+    report = benchmark({}, "Reconf/Trace-v0", 5, env_kwargs={"instance": TOY, "window": 1})
+    assert math.isnan(report["HDF"].interval[0]) and "get no interval" in str(report)
+
+
+def test_the_heading_gives_the_span_and_the_offered_load():
+    jobs = Instance.from_jobs([1, 1], [(0, 1, 2, 5), (0, 1, 4, 25)])
+    assert "arrivals span 20 slots, offered load 30%" in str(benchmark({}, [jobs]))
+    assert "offered load 15%" in str(benchmark({}, [jobs], env_kwargs={"circuit_rate": 2}))
+    assert "arrives at once" in str(benchmark({}, [jobs.replace(release=[5, 5])]))
+
+
+@pytest.mark.parametrize("is_fixed", [False, True])
+def test_a_function_sees_every_job_unless_its_shape_is_fixed(is_fixed):
+    rows = gym.make("Reconf/Weighted-v0").action_space.shape[0]
+    # The densest job comes last, where the env's own rows hide it.
+    crowd = Instance.from_jobs([1, 1], [(0, 1, 1, 0, 1)] * rows + [(0, 1, 1, 0, 9)])
+
+    def mine(seen):
+        return by_density(seen).reshape(rows if is_fixed else -1)
+
+    with open_arena("Reconf/Weighted-v0", {}) as arena:
+        played = arena.play(Policy(mine, "priority"), [Script(crowd)], 0, lambda _: None)
+        schedule, hidden = next(played)
+    assert (hidden, schedule.completion[-1]) == ((1, 2) if is_fixed else (0, 1))
+
+
+def test_hdfs_own_scores_cost_what_hdf_does_with_a_delay():
+    mine = {
+        "mine": Policy(
+            lambda seen: seen["jobs"][..., 2] / np.maximum(seen["jobs"][..., 1], 1),
+            "priority",
+            batched=True,
+        )
+    }
+    assert benchmark(mine, "Reconf/Weighted-v0", 2, env_kwargs={"delay": 4})["mine"].ratio == 1
+
+
+def test_copies_and_unfinished_runs_are_no_training_seeds():
+    first, second = load_policy("general"), load_policy("simple")
+    first.training, second.training = {"seed": 0}, {"seed": 1}
+    assert len(benchmark({"m": [first, second]}, [TOY])["m"].run_costs) == 2
+    for training, runs, message in (
+        ({"seed": 1}, [first, second, copy.deepcopy(first)], "run 2 is a copy of run 0"),
+        ({"seed": 1}, [by_density, by_density], "run 1 is a copy of run 0"),
+        ({"seed": 0}, [first, second], "run 1 has the training seed of run 0"),
+        ({"finished": False}, [first, second], "training of run 1 did not finish"),
+    ):
+        second.training = training
+        with pytest.raises(InputError, match=message):
+            benchmark({"m": runs}, [TOY])
 
 
 def test_a_policy_that_exits_has_failed():

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
@@ -11,7 +10,7 @@ import pytest
 from playing import TOY
 from reconf_baselines import ReleaseOrder, Report, benchmark, sweep
 from reconf_baselines.evaluation import charts
-from reconf_gym import read_trace
+from reconf_gym import InputError, read_trace
 from reconf_gym.workloads import Mixture
 
 # At 1 ms and 8 Gbps a unit is 1 MB. The flows end at 1, 2 and 7 ms.
@@ -45,14 +44,13 @@ def test_the_measures_follow_from_the_files_bytes_and_seconds(report):
     assert result.by_size["mean_slowdown"] == pytest.approx([1900, 1.1])
     assert result.by_size["p99_fct"] == pytest.approx([0.0019, 0.00298])
     assert result.mean_flow_time == pytest.approx(5 / 3)  # still in slots
-    for said in "1.97 ms", "under 10 kB", "1,900.00", "by 42.8%", "load is 43.8%":
+    for said in "1.97 ms", "under 10 kB", "1,900.00", "by 42.8%", "span 4 ms, offered load 43.8%":
         assert said in str(report) and said in report.to_markdown()
     assert "mean flow" not in str(report)
+    assert str(report).index("under 10 kB") < str(report).index("over HDF")
 
 
-def test_only_what_needs_version_2_gets_it(report, tmp_path):
-    assert json.loads(benchmark({}, [TOY]).to_json())["version"] == 1
-    assert json.loads(report.to_json())["version"] == 2
+def test_it_is_stored_whole(report, tmp_path):
     (tmp_path / "report.json").write_text(report.to_json())
     assert Report.load(tmp_path) == report and str(Report.load(tmp_path)) == str(report)
 
@@ -91,7 +89,7 @@ def test_set_ups_are_counted_and_each_flow_gets_a_row(trace, tmp_path):
 
 def test_beside_a_coflows_times_slowdown_is_said_to_be_a_flows(trace):
     keywords = trace | {"slot": "1ms", "objective": "coflow"}
-    header = str(benchmark({}, "Reconf/Trace-v0", env_kwargs=keywords)).splitlines()[2]
+    header = benchmark({}, "Reconf/Trace-v0", env_kwargs=keywords).to_markdown().splitlines()[2]
     assert "mean CCT" in header and header.count("flow slowdown") == header.count("slowdown") == 2
 
 
@@ -99,7 +97,7 @@ def test_beside_a_coflows_times_slowdown_is_said_to_be_a_flows(trace):
     "change", [{"load": 0.01}, {"slot": "100us"}, {"duplex": True}, {"packet_rate": "1Gbps"}]
 )
 @pytest.mark.parametrize("mixed", [False, True])
-def test_training_on_a_trace_is_noted_however_it_is_read_again(trace, change, mixed):
+def test_training_on_a_trace_is_refused_however_it_is_read_again(trace, change, mixed):
     keywords = trace | {"slot": "1ms"}
     seen = gym.make("Reconf/Trace-v0", **keywords, split="train").unwrapped.workload
 
@@ -111,4 +109,6 @@ def test_training_on_a_trace_is_noted_however_it_is_read_again(trace, change, mi
         report = benchmark([Trained()], "Reconf/Trace-v0", env_kwargs=keywords | change | more)
         return "was trained on jobs of this benchmark" in str(report)
 
-    assert is_noted() and not is_noted(split="test")
+    with pytest.raises(InputError, match="was trained on jobs of this benchmark"):
+        is_noted()
+    assert is_noted(split="train", train_fraction=1) and not is_noted(split="test")

@@ -14,7 +14,6 @@ from reconf_baselines import Pressure, Report, benchmark
 from reconf_baselines.evaluation import charts
 from reconf_cli import main
 from reconf_gym import InputError, Instance
-from reconf_gym.io import files
 
 STORED = Path(__file__).parents[1] / "data" / "released"
 
@@ -29,7 +28,7 @@ def places(value, path=()):
 
 @pytest.mark.parametrize("sample", sorted(STORED.glob("report-*.json")), ids=lambda p: p.name)
 def test_any_field_missing_or_retyped_is_refused_or_harmless(sample, tmp_path, monkeypatch):
-    monkeypatch.setattr("reconf_baselines.evaluation.statistics._RESAMPLES", 100)
+    monkeypatch.setattr("reconf_baselines.evaluation.statistics.interval", lambda *_: (1, 1))
     document, path = json.loads(sample.read_text()), tmp_path / "report.json"
     for result in document["results"].values():
         result["curves"] = {name: [x[:2], y[:2]] for name, (x, y) in result["curves"].items()}
@@ -52,48 +51,6 @@ def test_any_field_missing_or_retyped_is_refused_or_harmless(sample, tmp_path, m
             assert report.to_markdown() and report.to_csv() and report.to_json()
             assert all(report[name].ratio == whole[name].ratio for name in report)
     assert refused > 100
-
-
-def contents(folder):
-    return {path.name: path.read_text() for path in folder.iterdir() if path.is_file()}
-
-
-@pytest.mark.parametrize("failing_move", range(7))
-def test_old_and_new_files_are_never_side_by_side(tmp_path, monkeypatch, failing_move):
-    for name in "main", "a", "b", "extra-1", "mine":
-        (tmp_path / name).write_text("old")
-    before, replace, moments = contents(tmp_path), Path.replace, []
-
-    def watched(source, destination):
-        moments.append({text for name, text in contents(tmp_path).items() if name != "mine"})
-        if len(moments) == failing_move + 1:
-            raise PermissionError(13, "open in another program")
-        return replace(source, destination)
-
-    monkeypatch.setattr(Path, "replace", watched)
-    try:
-        with files.written_together(tmp_path, "main", r"extra-\d") as draft:
-            for name in "main", "a", "b":
-                (draft / name).write_text("new")
-    except InputError:
-        assert failing_move < 6 and contents(tmp_path) == before
-    else:
-        assert contents(tmp_path) == {"main": "new", "a": "new", "b": "new", "mine": "old"}
-    assert all(len(moment) <= 1 for moment in moments)
-    assert len(list(tmp_path.iterdir())) == len(contents(tmp_path))
-
-
-def test_an_interrupted_save_leaves_the_old_report(tmp_path, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(charts, "save_report_charts", lambda *_: [])
-    benchmark({}, [TOY]).save(tmp_path)
-    before = contents(tmp_path)
-    monkeypatch.setattr(charts, "save_report_charts", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        benchmark([Pressure()], [TOY]).save(tmp_path)
-    assert contents(tmp_path) == before
 
 
 def test_sixty_one_policies_are_all_in_the_legend_and_look_different():

@@ -1,6 +1,5 @@
 """Endless traffic's average is the env's own, and a policy that has none is said to have none."""
 
-import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 
 from reconf_baselines import HDF, SEBF, Pressure, Report, benchmark, sweep
-from reconf_baselines.evaluation import charts
+from reconf_baselines.evaluation import charts, steady
 from reconf_gym import InputError, Policy
 
 
@@ -22,7 +21,7 @@ def endless(policies, name="General", episodes=1, warmup=50, slots=150, **keywor
 
 @pytest.fixture
 def never_growing(monkeypatch):
-    monkeypatch.setattr("reconf_baselines.evaluation.steady.is_growing", lambda _: False)
+    monkeypatch.setattr(steady.Trend, "_rises", lambda _: (np.zeros(2), np.zeros(2)))
 
 
 @pytest.mark.parametrize(
@@ -51,12 +50,36 @@ def test_one_link_has_the_average_of_a_discrete_queue_and_obeys_littles_law():
 
 
 @pytest.mark.parametrize("episodes", [1, 5])
-@pytest.mark.parametrize("load, growing", [(0.5, False), (0.85, False), (1.08, True)])
+@pytest.mark.parametrize("load, growing", [(0.5, False), (0.85, False), (1.2, True)])
 def test_a_queue_grows_when_its_load_is_over_one(load, growing, episodes):
     report = endless({}, "Simple", episodes, 1000, 5000, nodes=2, load=load)
     result = report["HDF"]
     assert result.growing == math.isinf(result.costs.mean()) == growing
     assert ("no average" in str(report)) == growing and not result.unfinished
+
+
+def test_a_slow_start_is_not_taken_for_growth():
+    # In its first 6,000 slots, the backlog of this seed rises throughout.
+    report = benchmark({}, "Reconf/Datacenter-v0", 2, 100, env_kwargs={"horizon": None})
+    assert report["HDF"].costs.mean() == pytest.approx(22, rel=0.15)
+
+
+def test_all_share_a_warm_up_that_lasts_until_each_has_settled():
+    keywords = {"nodes": 2, "load": 0.97, "horizon": None}
+    with ThreadPoolExecutor(1) as pool:
+        result = sweep(
+            [Pressure()],
+            "Reconf/Simple-v0",
+            "speed",
+            [1],
+            episodes=3,
+            env_kwargs=keywords,
+            executor=pool,
+        )
+    report, window = result[1], {name: result[1].settings[name] for name in ("warmup", "slots")}
+    assert window == {"warmup": 16_000, "slots": 80_000}
+    assert report["HDF"].costs.mean() == pytest.approx(0.97 + 0.97**2 / 0.06, rel=0.25)
+    assert report["Pressure"].ratio == 1  # on one link, with jobs all alike
 
 
 def test_a_policy_in_wrappers_gets_the_same_average(never_growing):
@@ -88,8 +111,8 @@ def test_a_sweep_shows_where_a_policy_becomes_unstable(tmp_path):
     assert f"{result[0.5]['Pressure'].costs.mean():.2f}" in str(result) and "nan" not in str(result)
     legend = charts.sweep_chart("load", result, result.lags).legends[0]
     assert legend.get_texts()[-1].get_text() == "backlog still growing"
-    (tmp_path / "report.json").write_text(stored := result[1.2].to_json())
-    assert json.loads(stored)["version"] == 2 and Report.load(tmp_path)["HDF"].growing
+    (tmp_path / "report.json").write_text(result[1.2].to_json())
+    assert Report.load(tmp_path)["HDF"].growing
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,18 @@
 """Sweeps give the same results however they run, and lose nothing."""
 
-import dataclasses
 import importlib
 import os
 import signal
 import sys
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from pathlib import Path
 from threading import Timer
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from reconf_baselines import HDF, Pressure, RandomOrder, Report, benchmark, sweep
-from reconf_baselines.evaluation import executors
-from reconf_baselines.evaluation.fingerprint import parcel
-from reconf_baselines.evaluation.parts import Part, run_parts
 from reconf_cli import main
 from reconf_gym import InputError, Instance, Policy
 
@@ -36,20 +31,25 @@ class InPlace(ThreadPoolExecutor):
     def __init__(self, limit=99):
         self.limit, self.tasks = limit, 0
 
-    def submit(self, function, task):
+    def submit(self, function, *task):
         self.tasks += 1
         future = Future()
         if self.tasks <= self.limit:
-            future.set_result(function(task))
+            future.set_result(function(*task))
         else:
             Timer(0.5, future.set_exception, [KeyboardInterrupt()]).start()
             future.set_running_or_notify_cancel()
         return future
 
 
+@pytest.fixture
+def no_chart(monkeypatch):
+    monkeypatch.setattr("reconf_baselines.evaluation.charts.save_chart", lambda *_: None)
+
+
 def killer(marker):
     """HDF, except that it kills the first process to run it."""
-    parent = os.getpid()
+    parent, marker = os.getpid(), str(marker)
 
     def policy(observation):
         if not Path(marker).exists() and os.getpid() != parent:
@@ -89,19 +89,33 @@ def test_dask_gives_the_same_even_if_a_worker_is_killed(tmp_path, capsys):
     assert capsys.readouterr().out == f"{run({}, executor=InPlace())}\n"
 
 
-def test_an_interrupted_sweep_resumes_and_never_reuses_stale_parts(tmp_path):
+def test_an_interrupted_sweep_resumes_only_when_asked(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         run(executor=InPlace(limit=4), out=tmp_path)
-    assert dict(run(executor=(rest := InPlace()), out=tmp_path)) == dict(run(executor=InPlace()))
-    assert rest.tasks == 2
+    with pytest.raises(InputError, match="unfinished run; add resume=True"):
+        run(executor=InPlace(), out=tmp_path)
+    next(tmp_path.glob("parts/part-*")).write_text("damaged")
+    resumed = run(executor=(rest := InPlace()), out=tmp_path, resume=True)
+    assert dict(resumed) == dict(run(executor=InPlace())) and rest.tasks == 3
     assert {"sweep.csv", "sweep.png", "sweep.tex", "report-1.json"} < {
         p.name for p in tmp_path.iterdir()
     }
-    run(POLICIES | {"RandomOrder": RandomOrder(1)}, executor=(changed := InPlace()), out=tmp_path)
+    other = POLICIES | {"RandomOrder": RandomOrder(1)}
+    run(other, executor=(changed := InPlace()), out=tmp_path, resume=True)
     assert changed.tasks == 2
 
 
-def test_a_changed_trace_is_run_again_and_the_lag_is_shown_apart(tmp_path):
+def test_the_same_call_again_scores_the_new_weights(tmp_path, no_chart):
+    def mine(seen, weights=str(tmp_path / "w.npy")):
+        return np.load(weights) * seen["jobs"][:, 2] / np.maximum(seen["jobs"][:, 1], 1)
+
+    for sign in -1, 1:
+        np.save(tmp_path / "w.npy", sign)
+        result = run({"mine": Policy(mine, "priority")}, executor=InPlace(), out=tmp_path)
+        assert (result[0.9]["mine"].ratio == 1) == (sign == 1)
+
+
+def test_a_changed_trace_is_run_again_and_the_lag_is_shown_apart(tmp_path, no_chart):
     for size in 1, 5:
         Instance.from_jobs([1, 1], [(0, 1, size, 1, 3)]).save(tmp_path / "trace.json")
         result = sweep(
@@ -112,6 +126,7 @@ def test_a_changed_trace_is_run_again_and_the_lag_is_shown_apart(tmp_path):
             env_kwargs={"trace": tmp_path / "trace.json"},
             executor=InPlace(),
             out=tmp_path,
+            resume=True,
         )
         assert result[1]["HDF"].costs.tolist() == [3 * size]
         assert result.lags == {1: 0, 1.5: pytest.approx(1)}
@@ -136,96 +151,39 @@ def test_a_bad_value_is_refused_before_any_work():
     assert executor.tasks == 0
 
 
-def test_a_change_to_what_a_policy_imports_is_run_again(tmp_path, monkeypatch):
+def test_a_worker_runs_a_users_module_as_it_is_here(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "outer_rule.py").write_text("import inner_rule\nact = lambda x: inner_rule.act(x)")
-    inner = tmp_path / "inner_rule.py"
-    inner.write_text("def act(seen):\n    return seen['alive']\n")
-    policies = {"mine": importlib.import_module("outer_rule").act}
-    run(policies, executor=InPlace(), out=tmp_path)
-    with pytest.warns(UserWarning, match="4 of 4 results are those kept"):
-        run(policies, executor=InPlace(), out=tmp_path)
-    inner.write_text("def act(seen):\n    return 2 * seen['alive']\n")
-    with pytest.warns(UserWarning, match="2 of 4 results are those kept"):
-        run(policies, executor=InPlace(), out=tmp_path)
+    (tmp_path / "inner_rule.py").write_text("SIGN = -1")
+    (tmp_path / "outer_rule.py").write_text(
+        "import inner_rule\n"
+        "def act(x): return inner_rule.SIGN * x['jobs'][:, 2] / x['jobs'][:, 1].clip(1)"
+    )
+    policy, inner = (
+        Policy(importlib.import_module("outer_rule").act, "priority"),
+        sys.modules["inner_rule"],
+    )
+    inner.SIGN = 1
+
+    class Stale(InPlace):
+        def submit(self, *task):
+            inner.SIGN = -1
+            return super().submit(*task)
+
+    assert run({"mine": policy}, executor=Stale())[0.9]["mine"].ratio == 1
 
 
-RULE = "SIGNS = [{}]\ndef act(seen):\n    return SIGNS[0] * seen['jobs'][:, 0]\n"
+def test_a_part_that_kills_every_worker_costs_only_itself(tmp_path):
+    class Deadly(InPlace):
+        def submit(self, *task):
+            if self.tasks:
+                return super().submit(*task)
+            self.tasks, future = 1, Future()
+            future.set_exception(BrokenExecutor())
+            return future
 
-
-@pytest.fixture
-def users_rule(tmp_path, monkeypatch):
-    """Writes a rule's module, and returns its policy as a new process would import it."""
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def write(source):
-        (tmp_path / "edited_rule.py").write_text(source)
-        sys.modules.pop("edited_rule", None)
-        importlib.invalidate_caches()
-        return Policy(importlib.import_module("edited_rule").act, "priority")
-
-    yield write
-    sys.modules.pop("edited_rule", None)
-
-
-def as_another_process(policy):
-    return dataclasses.replace(parcel(policy), sender=0)
-
-
-def test_a_worker_imports_an_edited_module_anew(users_rule):
-    as_another_process(users_rule(RULE.format(-1))).opened()
-    held = sys.modules["edited_rule"]
-    sent = as_another_process(users_rule(RULE.format(100)))
-    sys.modules["edited_rule"] = held
-    assert sent.opened().model({"jobs": np.ones((1, 3))}) == [100]
-
-
-def test_a_worker_with_another_copy_of_the_module_refuses(users_rule):
-    sent = as_another_process(users_rule(RULE.format(-1)))
-    users_rule(RULE.format(100))
-    with pytest.raises(InputError, match=r"edited_rule\.py is not the one"):
-        sent.opened()
-
-
-def test_old_code_in_memory_is_not_kept_as_the_edited_files(users_rule, tmp_path):
-    old, source = users_rule("def act(seen):\n    return 1\n"), "def act(seen):\n    return 22\n"
-    (tmp_path / "edited_rule.py").write_text(source)
-    assert parcel(old).fingerprint != parcel(users_rule(source)).fingerprint
-
-
-@pytest.mark.parametrize("damage", ["", "{}", '{"format": "reconf-gym report", "version": 1}'])
-def test_a_damaged_part_is_run_again(tmp_path, damage):
-    calls = {load: Part("HDF", HDF(), {"episodes": 1, "seed": load}) for load in (1, 2)}
-    whole = run_parts("", calls, InPlace(), tmp_path, False)
-    next((tmp_path / "parts").iterdir()).write_text(damage)
-    with pytest.warns(UserWarning, match="1 of 2 results are those kept"):
-        assert run_parts("", calls, (again := InPlace()), tmp_path, False) == whole
-    assert again.tasks == 1
-
-
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
-    asked = []
-    monkeypatch.setattr(executors, "available_cores", lambda: 128)
-    monkeypatch.setattr(executors.futures, "ProcessPoolExecutor", lambda n, *_: asked.append(n))
-    for platform in "linux", "win32":
-        monkeypatch.setattr(executors, "sys", SimpleNamespace(platform=platform))
-        executors._new_pool(500, None)
-    assert asked == [128, 61]
-
-
-def test_a_task_that_kills_every_dask_worker_costs_only_itself():
-    distributed = pytest.importorskip("distributed")
-    worker = SimpleNamespace(address="a worker")
-
-    def task(number, tell):
-        if number == 0:
-            raise distributed.KilledWorker("task", worker, 3)
-        return number
-
-    finished = {}
-    with ThreadPoolExecutor(1) as pool, pytest.raises(InputError, match=r"1 of 3 .* killed every"):
-        finished.update(executors.run_tasks(task, {n: n for n in range(3)}, pool))
-    assert finished == {1: 1, 2: 2}
+    with pytest.raises(InputError, match=r"1 of 6 .* killed every"):
+        run(executor=Deadly(), out=tmp_path)
+    assert len(list(tmp_path.glob("parts/part-*"))) == 5
 
 
 def test_a_scheduler_that_closes_gets_one_line_and_loses_nothing(tmp_path, monkeypatch, capfd):
@@ -233,7 +191,8 @@ def test_a_scheduler_that_closes_gets_one_line_and_loses_nothing(tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "stalling.py").write_text(
         "import threading\nfree = threading.Event()\n"
-        "def act(seen):\n    free.wait(60)\n    return seen['alive']\n"
+        "def act(seen):\n    import stalling\n    stalling.free.wait(60)\n"
+        "    return seen['alive']"
     )
     cluster = distributed.LocalCluster(
         n_workers=1,
@@ -246,7 +205,7 @@ def test_a_scheduler_that_closes_gets_one_line_and_loses_nothing(tmp_path, monke
 
     def close_after_the_first_result():
         for _ in range(1200):
-            if list(tmp_path.glob("parts/[!.]*")):
+            if list(tmp_path.glob("parts/part-*")):
                 break
             time.sleep(0.1)
         cluster.sync(cluster.scheduler.close)
@@ -261,4 +220,4 @@ def test_a_scheduler_that_closes_gets_one_line_and_loses_nothing(tmp_path, monke
         code = main([*line.split(), "--scheduler", cluster.scheduler_address])
         said = [line for line in capfd.readouterr().err.splitlines() if "% sweep" not in line]
     assert code == 2 and len(said) == 1 and "1 of 2 parts did not finish" in said[0]
-    assert [list(Report.load(path)) for path in tmp_path.glob("parts/*")] == [["HDF"]]
+    assert [list(Report.load(path)) for path in tmp_path.glob("parts/part-*")] == [["HDF"]]

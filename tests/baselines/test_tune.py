@@ -50,6 +50,12 @@ def test_the_command_prints_what_policy_takes(capsys):
     assert named == again
 
 
+def test_the_command_tunes_a_trace_on_one_split_and_checks_it_on_the_other(tmp_path, capsys):
+    one_link(0).replace(release=[0] * 6 + [99] * 6).save(tmp_path / "a.json")
+    assert main(["tune", "--trace", str(tmp_path / "a.json")]) == 0
+    assert "split=test" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     "rule, keywords, message",
     [

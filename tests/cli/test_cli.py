@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -13,7 +14,12 @@ from playing import make
 from reconf_agents import load_policy
 from reconf_baselines import Pressure, Report
 from reconf_cli import main
+from reconf_cli.defaults import benchmark_policies
+from reconf_cli.options import Problem
 from reconf_cli.policies import named_policies
+
+LOADING = "benchmark", "suite", "sweep --over load --values 1", "render --out a.gif"
+LOADING += "paper --out p", "worst-case --out w"
 
 
 @pytest.fixture
@@ -48,21 +54,41 @@ def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
     assert "RuntimeError: no (my_rules.py:5)" in err
 
 
-def test_the_facebook_trace_by_default(run, shared):
+def test_the_facebook_trace_gets_our_best_policy_and_says_what_is_skipped(run, shared):
     trace = shared("traces/FB2010-1Hr-150-0.txt")
-    code, out, _ = run(f"benchmark --trace {trace} --slot 10ms --link-rate 10Gbps --degree 1")
+    with pytest.warns(UserWarning) as notes:
+        names = benchmark_policies(
+            Problem(trace=trace, slot="10ms", link_rate="10Gbps"), None, None
+        )
+    assert names == ["HDF", "ReleaseOrder", "Pressure", "universal"]
+    skipped, coflows = (str(note.message) for note in notes)
+    assert (
+        "RemainingDensity DensityMatching MaxWeight" in skipped and "--objective coflow" in coflows
+    )
+    code, out, _ = run(
+        f"benchmark --trace {trace} --slot 10ms --link-rate 10Gbps --policy {names[1]}"
+    )
     assert code == 0 and "445,728,440" in out and "739,610,585" in out
 
 
-def test_an_agents_recorded_command_makes_it_again(run):
-    settings = "--method es --steps 300 --envs 4 --eval-episodes 2 --set horizon=5 degrees=1,3"
-    code, out, _ = run(f"train --out first --speed 3/2 {settings}")
-    assert code == 0 and "untrained" in out
-    command = load_policy("first").training["command"]
-    assert run(command.removeprefix("reconf-gym").replace("DIR", "second"))[0] == 0
-    out = run("benchmark --episodes 2 --json --policy both=first both=second")[1]
-    first, second = json.loads(out)["results"]["both"]["run_costs"]
-    assert first == second
+def test_a_function_that_returns_a_policy_plays(run, tmp_path):
+    (tmp_path / "loading.py").write_text(
+        "from reconf_gym import Policy\n"
+        "def load():\n"
+        "    return Policy(lambda x: x['jobs'][:, 2] / x['jobs'][:, 1].clip(1), 'priority')\n"
+    )
+    out = run("benchmark --episodes 1 --set horizon=9 --json --policy m=loading:load")[1]
+    assert json.loads(out)["results"]["m"]["ratio"] == 1
+
+
+def test_a_folder_of_training_seeds_is_one_policy_and_a_copy_is_named(run):
+    for seed, name in enumerate(["general", "simple"]):
+        agent = load_policy(name)
+        agent.training = {"seed": seed}
+        agent.save(f"five/{seed}")
+    assert len(named_policies(["mine=five"])["mine"]) == 2
+    agent.save("five/2")
+    assert "five/2 is a copy of five/1" in run("suite --policy mine=five")[2]
 
 
 @pytest.mark.parametrize("algorithm, mode", [("PPO", "priority"), ("MaskablePPO", "sequential")])
@@ -74,13 +100,14 @@ def test_sb3_zip_files(run, algorithm, mode):
     build("MultiInputPolicy", make("Simple", action_mode=mode, max_jobs=30), seed=0).save(
         "model.zip"
     )
-    command = "benchmark --env Simple-v0 --set horizon=3 --episodes 1 --policy model.zip"
+    command = "benchmark --trust-pickle --env Simple-v0 --set horizon=3 --episodes 1"
+    command += " --policy model.zip"
     if mode == "priority":
         code, _, err = run(command)
         assert code == 2 and "model.zip:priority" in err
         command += ":priority"
     code, out, _ = run(command)
-    assert code == 0 and "model.zip" in out
+    assert code == 0 and "is SB3's stock MultiInputPolicy" in out
 
 
 def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
@@ -91,7 +118,8 @@ def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
     model = PPO(GraphPolicy, make("Simple", action_mode="matching", max_jobs=2), seed=0)
     model.save("model.zip")
     model.policy.to_agent("matching").save("agent")
-    out = run("benchmark --set horizon=9 --episodes 2 --json --policy a=agent z=model.zip:matching")
+    line = "benchmark --set horizon=9 --episodes 2 --json --policy a=agent z=model.zip:matching"
+    out = run(f"{line} --trust-pickle")
     results = json.loads(out[1])["results"]
     assert results["a"]["run_costs"] == results["z"]["run_costs"]
 
@@ -101,7 +129,11 @@ def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
     [
         ("benchmark --policy Presure", "did you mean 'Pressure'"),
         ("benchmark --policy nowhere:rule", "nowhere"),
-        ("benchmark --policy missing.zip", "missing.zip"),
+        ("benchmark --policy missing.zip --trust-pickle", "missing.zip"),
+        *((f"{line} --policy x.zip", "add --trust-pickle") for line in LOADING),
+        ("benchmark --policy net.pt", "--policy mine:load"),
+        ("benchmark --policy general --network Mine", "module:Name"),
+        ("sweep --over load --values 0.5 --resume", "nothing to resume"),
         ("benchmark --trace missing.csv", "missing.csv"),
         ("benchmark --trace a.csv --env Simple-v0", "not both"),
         ("benchmark --set laod=1", "laod"),
@@ -110,7 +142,6 @@ def test_a_graph_policy_zip_is_not_held_to_its_training_rows(run):
         ("benchmark --speed 0.5", "speed"),
         ("benchmark --sed 1", "--sed"),
         ("train --out run --method sgd", "method"),
-        ("train --out run --width 0", "width"),
         ("train", "--out"),
         ("sweep --over laod --values 1", "laod"),
         ("benchmark --policy Pressure:wieght=1", "did you mean 'weight'"),
@@ -152,25 +183,12 @@ def test_a_mode_given_for_the_env_is_never_ignored(run, tmp_path):
     assert code == 2 and "acts in links mode" in err
 
 
-def test_a_sweep_resumes_in_another_process(tmp_path):
-    line = (
-        "sweep --over load --values 0.5 --policy HDF general --episodes 1 --set horizon=5 --out ."
-    )
-    kept = []
-    for hash_seed in "12":
-        environment = os.environ | {"PYTHONHASHSEED": hash_seed}
-        command = [sys.executable, "-m", "reconf_cli", *line.split()]
-        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
-        kept.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*")})
-    assert len(kept[0]) == 2 and kept[0] == kept[1]
-
-
-def test_training_on_a_whole_trace_is_noted_once(run, tmp_path):
+def test_advice_names_flags_and_works(run, tmp_path):
     (tmp_path / "flows.csv").write_text("src,dst,bytes,start\na,b,3,0\nb,c,1,0\nc,c,1,0\n")
-    line = "train --trace flows.csv --method es --steps 1 --envs 2 --out run"
-    assert "--slot 10ms and --link-rate 10Gbps" in run(line)[2]
-    code, _, err = run(f"{line} --slot 1s --link-rate 1Gbps")
-    assert (code, err.count("dropped 1"), err.count("split=train")) == (0, 1, 1)
+    line = "benchmark --trace flows.csv --policy HDF"
+    advice = " ".join(re.findall(r"--(?:slot|link-rate) \w+", run(line)[2]))
+    code, _, err = run(f"{line} {advice}")
+    assert (code, err.count("dropped 1")) == (0, 1)
 
 
 def test_the_version_is_the_packages(run):

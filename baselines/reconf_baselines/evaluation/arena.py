@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -14,19 +15,7 @@ from reconf_baselines.evaluation.steady import Window, average_cost, checked_win
 from reconf_gym import Instance, Network, Policy, Schedule
 from reconf_gym.errors import InputError, of_type, one_of, whole_number
 from reconf_gym.io import plain_data
-from reconf_gym.toolkit import (
-    WORKLOAD_HINT,
-    Conditions,
-    Rule,
-    Script,
-    core_of,
-    is_view,
-    limits,
-    make_env,
-    play,
-    require_mode,
-    signature_of,
-)
+from reconf_gym.toolkit import Conditions, Rule, Script, limits, make_env, play
 
 Source = str | Callable[..., gym.Env] | Sequence[Instance] | Instance
 Played = Iterator[tuple[Schedule, int]]  # each with the most jobs hidden from the policy at once
@@ -41,9 +30,10 @@ class Arena:
     conditions: Conditions
     fixed_episodes: int | None = None  # how many there are, if seeds make no difference
     trace_part: dict[str, Any] | None = None
+    is_held_out = False  # whether the episodes pass for jobs that no policy was trained on
     description: Any
     endless = False
-    window: Window | None = None  # what is measured of endless traffic
+    window: Window | None = None  # how much of endless traffic is played
 
     def script(self, index: int, seed: int) -> Script:
         script = self._draw(index, seed)
@@ -51,12 +41,34 @@ class Arena:
 
     def play(self, policy: Policy, scripts: list[Script], seed: int, progress: Progress) -> Played:
         """`seed` is the first script's."""
-        has_seconds = all(script.instance.physical for script in scripts)  # whose report has them
-        conditions = dataclasses.replace(self.conditions, count_setups=has_seconds)
-        return play(policy, scripts, conditions, progress)
+        conditions = dataclasses.replace(
+            self.conditions,
+            count_setups=all(script.instance.physical for script in scripts),  # reports show them
+            max_rounds=math.ceil(self.window.end * self.conditions.speed)
+            if self.window
+            else self.conditions.max_rounds,
+        )
+        if conditions.max_jobs or policy.scheduler or policy.rows or not self.env_rows:
+            yield from play(policy, scripts, conditions, progress)
+            return
+        # A function may rely on the env's rows, so it gets more only where those hid a job, and
+        # only if it can take them.
+        padded, takes_more = dataclasses.replace(conditions, max_jobs=self.env_rows), True
+        for done, played in enumerate(play(policy, scripts, padded, progress)):
+            if played.hidden_jobs and takes_more:
+                try:
+                    played = next(play(policy, [scripts[done]], conditions))
+                except Exception:
+                    takes_more = False
+            yield played
 
-    def cost(self, schedule: Schedule) -> float:
-        objective, window = self.conditions.objective, self.window
+    @property
+    def env_rows(self) -> int | None:
+        """The env's own `max_jobs`. That of `conditions` is None unless the user chose it."""
+        return None
+
+    def cost(self, schedule: Schedule, window: Window | None = None) -> float:
+        objective, window = self.conditions.objective, window or self.window
         return average_cost(schedule, objective, window) if window else schedule.cost(objective)
 
     def close(self) -> None:
@@ -82,17 +94,15 @@ def open_arena(
         max_rounds = whole_number("max_rounds", max_rounds, 1, limits.MAX_ROUNDS)
         if keywords.setdefault("max_rounds", max_rounds) != max_rounds:
             raise InputError(f"max_rounds is both {keywords['max_rounds']} and {max_rounds}")
-    with contextlib.closing(_arena_for(source, keywords)) as arena:
+    with contextlib.closing(arena_for(source, keywords)) as arena:
         if arena.endless:
             arena.window = checked_window(arena.conditions, warmup, slots)
-            rounds = math.ceil(arena.window.end * arena.conditions.speed)
-            arena.conditions = dataclasses.replace(arena.conditions, max_rounds=rounds)
         elif warmup is not None or slots is not None:
             raise InputError("warmup and slots need endless traffic: an env with horizon=None")
         yield arena
 
 
-def _arena_for(source: Source, keywords: Mapping[str, Any]) -> Arena:
+def arena_for(source: Source, keywords: Mapping[str, Any]) -> Arena:
     if isinstance(source, str):
         return _IdArena(source, keywords)
     if isinstance(source, gym.Env):
@@ -123,10 +133,13 @@ class _InstanceArena(Arena):
 
 
 class _EnvArena(Arena):
-    def __init__(self, env: gym.Env) -> None:
-        self._env, self._core = env, core_of(env)
+    def __init__(self, env: Any, rows: int | None) -> None:
+        self._env, self._core = env, env.unwrapped
         scenario, steps = self._core.scenario, env.spec and env.spec.max_episode_steps
-        self.conditions = dataclasses.replace(scenario.conditions, max_episode_steps=steps or None)
+        self.conditions = dataclasses.replace(
+            scenario.conditions, max_jobs=rows, max_episode_steps=steps or None
+        )
+        self.is_held_out = scenario.keywords.get("split", "train") != "train"
         self.trace_part, self.endless = scenario.workload.trace_part, scenario.workload.endless
         if scenario.workload.always_the_same:
             self.fixed_episodes = 1
@@ -137,11 +150,21 @@ class _EnvArena(Arena):
 
 class _IdArena(_EnvArena):
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        self.description, self._keywords, self._is_view = env_id, keywords, is_view(env_id)
-        # Each policy brings its own action mode, and this one fits any degrees.
-        mode = {} if self._is_view else {"action_mode": "priority"}
-        super().__init__(make_env(env_id, {**mode, **keywords}))
+        self.description, self._keywords, rows = env_id, keywords, keywords.get("max_jobs")
+        # Each policy brings its own action mode, and this one fits any degrees. To find the default
+        # rows an env may play an episode, so that waits until a policy needs them.
+        super().__init__(
+            make_env(env_id, {"max_jobs": 1, **keywords}, action_mode="priority"), rows
+        )
+        self._is_view = self._env.has_wrapper_attr("is_view")
         self._has_wrappers = bool(self._env.spec and self._env.spec.additional_wrappers)
+
+    @functools.cached_property
+    def env_rows(self) -> int | None:
+        with contextlib.closing(
+            make_env(self.description, self._keywords, action_mode="priority")
+        ) as env:
+            return env.unwrapped.scenario.conditions.max_jobs
 
     def _draw(self, index: int, seed: int) -> Script:
         return self._core.scenario.draw(np.random.default_rng(seed))
@@ -151,10 +174,10 @@ class _IdArena(_EnvArena):
         if self._is_view:
             needs_env = policy.scheduler is None
         else:
-            require_mode(policy, keywords.get("action_mode"))
+            policy.require_mode(keywords.get("action_mode"))
             needs_env = self._has_wrappers and not isinstance(policy.scheduler, Rule)
-            rows = policy.rows or self.conditions.max_jobs
-            keywords |= {"action_mode": policy.action_mode, "max_jobs": rows}
+            keywords["action_mode"] = policy.action_mode
+            keywords |= {"max_jobs": policy.rows} if policy.rows else {}
         if not needs_env:
             yield from super().play(policy, scripts, seed, progress)
             return
@@ -165,11 +188,8 @@ class _IdArena(_EnvArena):
 class _FactoryArena(_EnvArena):
     def __init__(self, factory: Callable[..., gym.Env], keywords: Mapping[str, Any]) -> None:
         self._factory, self._keywords = factory, dict(keywords)
-        try:
-            signature_of(factory).bind(**keywords)
-        except TypeError as error:
-            raise InputError(f"cannot call the env factory: {error}. {WORKLOAD_HINT}") from error
-        super().__init__(factory(**keywords))
+        env = make_env(factory, keywords)
+        super().__init__(env, env.unwrapped.scenario.keywords["max_jobs"])
         self._envs: dict[Policy, gym.Env] = {}
         spec = self._core.spec
         self.description = {
@@ -196,18 +216,15 @@ class _FactoryArena(_EnvArena):
             env.close()
 
     def _make_for(self, policy: Policy) -> gym.Env:
-        keywords = dict(self._keywords)
-        if "action_mode" in signature_of(self._factory).parameters:
-            keywords.setdefault("action_mode", policy.action_mode)
-        env = self._factory(**keywords)
+        env = make_env(self._factory, self._keywords, action_mode=policy.action_mode)
         if not env.has_wrapper_attr("is_view"):
-            require_mode(policy, core_of(env).action_mode)
+            policy.require_mode(env.unwrapped.action_mode)
         return env
 
 
-def _play_env(env: gym.Env, policy: Policy, scripts: list[Script], first_seed: int) -> Played:
+def _play_env(env: Any, policy: Policy, scripts: list[Script], first_seed: int) -> Played:
     """Play through an env's wrappers, one episode at a time."""
-    core, space = core_of(env), env.observation_space
+    core, space = env.unwrapped, env.observation_space
     has_masks = policy.action_mode == "sequential" and not env.has_wrapper_attr("is_view")
     for seed, script in enumerate(scripts, first_seed):
         # An endless env forgets finished jobs, so it is given those that the others played.
@@ -232,5 +249,6 @@ def _play_env(env: gym.Env, policy: Policy, scripts: list[Script], first_seed: i
             )
             action = action[0] if policy.batched else action
             observation, _, terminated, truncated, info = env.step(action)
+            policy.require_meant_links(info.get("clipped_links", 0))
             starting, done = False, terminated or truncated
         yield core.schedule, most_hidden

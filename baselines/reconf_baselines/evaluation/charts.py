@@ -10,9 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from reconf_baselines.evaluation.comparison import Comparison, traffic_measure
 from reconf_baselines.evaluation.report_tables import describe_cost
-from reconf_baselines.evaluation.result import Result
+from reconf_baselines.evaluation.result import CUT, Result, Results, ratio_mark, traffic_measure
 from reconf_gym.plots import COLOURS, label, lettered, line_style, new_chart, save_figure
 
 _LONGEST_NAME = 48
@@ -29,14 +28,11 @@ _CURVES = {
 _PHYSICAL_CURVES = {"flow_time": "fct", "slowdown": "slowdown_by_bytes", "backlog": "backlog"}
 
 
-def save_report_charts(report: Comparison, folder: Path) -> list[str]:
-    """Write each chart as PNG and PDF, and return their names."""
-    figures = {"ratios": _ratios(report)}
+def save_report_charts(report: Results, folder: Path) -> None:
+    save_chart(_ratios(report), folder / "ratios")
     for name, physical in _PHYSICAL_CURVES.items():
-        figures[name] = _curves(report, physical if traffic_measure(report, "inflation") else name)
-    for name, figure in figures.items():
-        save_chart(figure, folder / name)
-    return list(figures)
+        curve = physical if traffic_measure(report, "inflation") else name
+        save_chart(_curves(report, curve), folder / name)
 
 
 def save_chart(figure: Figure, stem: Path) -> None:
@@ -44,7 +40,7 @@ def save_chart(figure: Figure, stem: Path) -> None:
         save_figure(figure, stem.with_suffix(suffix))
 
 
-def _ratios(report: Comparison) -> Figure:
+def _ratios(report: Results) -> Figure:
     figure, (axes,) = new_chart(height=1.2 + 0.35 * len(report))
     axes.axvline(1, color="grey", linewidth=1)
     if over_bound := report[report.settings["reference"]].bound_ratio:
@@ -59,13 +55,13 @@ def _ratios(report: Comparison) -> Figure:
             axes.text(0.5, index, "no ratio", ha="center", transform=axes.get_yaxis_transform())
     axes.set_yticks(range(len(report)), [lettered(name, _LONGEST_NAME)[0] for name in report])
     for tick, name in zip(axes.get_yticklabels(), report, strict=True):
-        _write(tick, name)
+        _write(tick, name + ratio_mark(report, name))
     axes.set_ylim(len(report) - 0.5, -0.5)
     _write(axes.xaxis.label, _ratio_label(report))
     return figure
 
 
-def _curves(report: Comparison, curve: str) -> Figure:
+def _curves(report: Results, curve: str) -> Figure:
     figure, (axes,) = new_chart()
     slot = traffic_measure(report, "slot") if curve == "backlog" else None
     for index, result in enumerate(report.values()):
@@ -82,12 +78,12 @@ def _curves(report: Comparison, curve: str) -> Figure:
     if axes.lines:
         low, high = axes.dataLim.intervaly
         axes.set(xscale=x_scale, yscale=y_scale if high > 10 * low else "linear")
-        _legend(axes, [name for name in report if curve in report[name].curves])
+        _legend(axes, _marked([x for x in report if curve in report[x].curves], [report]))
     return figure
 
 
 def sweep_chart(
-    parameter: str, reports: Mapping[Any, Comparison], lags: Mapping[Any, float]
+    parameter: str, reports: Mapping[Any, Results], lags: Mapping[Any, float]
 ) -> Figure:
     """Draw each policy's ratio, and its mean cost, against the swept values."""
     figure, (ratios, costs) = new_chart(columns=2, width=5)
@@ -129,11 +125,11 @@ def sweep_chart(
         costs.set(yscale="log", ylim=(low / 1.2, high * (high / low) ** 0.35 * 1.2))
     else:
         costs.set_ylim(bottom=0)
-    _legend(costs, list(first))
+    _legend(costs, _marked(list(first), list(reports.values())))
     return figure
 
 
-def tasks_chart(reports: Mapping[str, Comparison], names: list[str]) -> Figure:
+def tasks_chart(reports: Mapping[str, Results], names: list[str]) -> Figure:
     """Draw some policies' ratios, with their intervals, in a row for each report."""
     figure, (axes,) = new_chart(height=1.2 + len(reports) * (0.2 + 0.08 * len(names)))
     axes.axvline(1, color="grey", linewidth=1)
@@ -155,7 +151,21 @@ def tasks_chart(reports: Mapping[str, Comparison], names: list[str]) -> Figure:
     axes.set_yticks(range(len(reports)), list(reports))
     axes.set_ylim(len(reports) - 0.5, -0.5)
     _write(axes.xaxis.label, _ratio_label(next(iter(reports.values()))))
-    _legend(axes, names)
+    _legend(axes, _marked(names, list(reports.values())))
+    return figure
+
+
+def profile_chart(ratios: Mapping[str, np.ndarray]) -> Figure:
+    """Draw the share of each policy's ratios that is under any threshold."""
+    figure, (axes,) = new_chart()
+    axes.axvline(1, color="grey", linewidth=1)
+    steps = np.unique(np.concatenate([[1], *(x[np.isfinite(x)] for x in ratios.values())]))
+    steps = np.concatenate([steps[:1] / 1.01, steps, steps[-1:] * 1.01])
+    for index, (name, each) in enumerate(ratios.items()):
+        shares = (each.reshape(-1, 1) < steps).mean(axis=0)
+        axes.step(steps, shares, where="pre", **line_style(index, name))
+    axes.set(xlabel="cost over the tuned rule", ylabel="share of tasks and training seeds below")
+    _legend(axes, list(ratios))
     return figure
 
 
@@ -165,7 +175,11 @@ def _mark_growth(axes: Axes, x: list[Any], results: list[Result], colour: str, y
     axes.plot(growing, [y] * len(growing), "^", color=colour, transform=axes.get_xaxis_transform())
 
 
-def _ratio_label(report: Comparison) -> str:
+def _marked(names: list[str], reports: list[Results]) -> list[str]:
+    return [name + CUT * any(report[name].overflowed for report in reports) for name in names]
+
+
+def _ratio_label(report: Results) -> str:
     return f"cost over {report.settings['reference']} (95% interval)"
 
 

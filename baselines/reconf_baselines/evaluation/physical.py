@@ -18,6 +18,7 @@ class PhysicalTally:
     def __init__(self) -> None:
         self._flows: list[np.ndarray] = []
         self._coflow_times: list[np.ndarray] = []
+        self._finishes: list[float] = []  # of the episodes with stages
         self._slots: set[float] = set()
         self._bytes = np.zeros(4)  # true, rounded, and room while flows arrive and until they end
 
@@ -27,13 +28,15 @@ class PhysicalTally:
         slot, unit = float(jobs.physical.slot), float(jobs.physical.unit_bytes)
         self._slots.add(slot)
         self._flows.append(np.array([flows["bytes"], flows["fct"], flows["slowdown"]]))
-        start, end = flows["start"], flows["end"]
+        start, end = flows.get("stated_start", flows["start"]), flows["end"]
+        if jobs.has_stages:
+            self._finishes.append(end.max() - start.min())
         if jobs.has_groups:
             first = np.full(jobs.group.max() + 1, np.inf)
             np.minimum.at(first, jobs.group, start)
             self._coflow_times.append(largest_of_each_group(jobs.group, end) - first)
         else:
-            self._coflow_times.append(flows["fct"])
+            self._coflow_times.append(flows["fct"] + (flows["start"] - start))
         # Each byte takes a link at two nodes.
         circuits = int(jobs.degrees.sum()) * network.circuit_rate * unit / slot / 2
         packets = len(jobs.degrees) * network.packet_rate * unit / slot / 2
@@ -56,6 +59,8 @@ class PhysicalTally:
             measures["offered_load"] = total / room_while_arriving
         if len(self._slots) == 1:
             (measures["slot"],) = self._slots
+        if self._finishes:
+            measures["time_to_finish"] = np.mean(self._finishes)
         if by_coflow:
             measures |= statistics.mean_and_tail("cct", np.concatenate(self._coflow_times))
         edges = [0, *_SIZE_EDGES, np.inf]

@@ -1,31 +1,29 @@
 """A benchmark's results, as users get them."""
 
+import dataclasses
+import math
+from collections.abc import Iterable
 from itertools import repeat
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from reconf_baselines.evaluation.comparison import Comparison
+from reconf_baselines.evaluation import statistics
+from reconf_baselines.evaluation.markup import csv_rows, csv_table
 from reconf_baselines.evaluation.report_format import report_parts, report_text
-from reconf_baselines.evaluation.report_tables import report_table
-from reconf_baselines.evaluation.tables import Table, Tabular
+from reconf_baselines.evaluation.report_tables import report_tables
+from reconf_baselines.evaluation.result import Result, Results, are_windows
+from reconf_baselines.evaluation.tables import Table
 from reconf_gym.errors import InputError, one_of
-from reconf_gym.io import (
-    PathLike,
-    csv_rows,
-    csv_table,
-    read_bytes,
-    write_text,
-    written_together,
-    written_whole,
-)
+from reconf_gym.io import Output, PathLike, read_bytes, write_text, written_whole
 
-_JSON_NAME = "report.json"
-_FLOWS_NAME = "per-flow.csv"
+_JSON_NAME, _FLOWS_NAME = "report.json", "per-flow.csv"
+_CHARTS = "ratios", "flow_time", "slowdown", "backlog"
 _ROWS_AT_ONCE = 50_000
 
 
-class Report(Tabular, Comparison):
+class Report(Results):
     """What `benchmark` returns: each policy's result, by name. It prints as a table.
 
     Args:
@@ -42,6 +40,19 @@ class Report(Tabular, Comparison):
         ([6.0], 1.5)
     """
 
+    def __init__(
+        self, results: Iterable[Result], settings: dict[str, Any], bounds: np.ndarray | None
+    ) -> None:
+        super().__init__({result.name: dataclasses.replace(result) for result in results}, settings)
+        self.bounds, reference = bounds, self[settings["reference"]].run_costs
+        for result in self.values():
+            result.ratio = statistics.ratio(result.run_costs, reference)
+            result.interval = math.nan, math.nan
+            if not are_windows(settings):
+                result.interval = statistics.interval(result.run_costs, reference)
+            if bounds is not None:
+                result.bound_ratio = statistics.ratio(result.run_costs, bounds)
+
     def against(self, reference: str) -> "Report":
         """Return the same results with another of its policies as the reference."""
         settings = {**self.settings, "reference": one_of("reference", reference, self)}
@@ -49,7 +60,7 @@ class Report(Tabular, Comparison):
 
     def to_json(self) -> str:
         """Return versioned, strict JSON, in which `null` stands for an infinite number."""
-        return report_text(self)
+        return report_text(self, self.bounds)
 
     def to_csv(self) -> str:
         """Return a row for each policy, training seed and episode."""
@@ -81,20 +92,24 @@ class Report(Tabular, Comparison):
                     columns = (part.get(column, repeat("")) for column in header)
                     file.write(csv_rows(zip(repeat(name), *columns)).encode())
 
-    def save(self, folder: PathLike) -> None:
+    def save(self, folder: PathLike, *, charts: bool = True) -> None:
         """Write the data as JSON and CSV, the table as Markdown and LaTeX, and four charts.
 
-        They replace an earlier report's files together, and leave the folder's other files alone.
+        They replace an earlier report's files together. If a file of the user's own has one of
+        their names, nothing is written.
         """
-        from reconf_baselines.evaluation.charts import save_report_charts  # Matplotlib is slow
-
-        with written_together(folder, _JSON_NAME, _FLOWS_NAME) as draft:
+        has_flows = any(result.flows for result in self.values())
+        with report_output(folder, has_flows).draft() as draft:
             write_text(draft / _JSON_NAME, self.to_json())
             write_text(draft / "episodes.csv", self.to_csv())
-            if any(result.flows for result in self.values()):
+            if has_flows:
                 self.save_flows(draft / _FLOWS_NAME)
             write_text(draft / "table.tex", self.to_latex())
-            pictures = (f"\n![{name}]({name}.png)\n" for name in save_report_charts(self, draft))
+            if charts:
+                from reconf_baselines.evaluation.charts import save_report_charts  # slow to import
+
+                save_report_charts(self, draft)
+            pictures = (f"\n![{name}]({name}.png)\n" for name in _CHARTS if charts)
             write_text(draft / "report.md", self.to_markdown() + "".join(pictures))
 
     @classmethod
@@ -106,5 +121,18 @@ class Report(Tabular, Comparison):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Report) and self.to_json() == other.to_json()
 
-    def _table(self) -> Table:
-        return report_table(self)
+    def _tables(self) -> list[Table]:
+        return report_tables(self)
+
+
+def report_output(folder: PathLike, has_flows: bool) -> Output:
+    names = [_JSON_NAME, "episodes.csv", "table.tex", "report.md"]
+    names += [f"{chart}.{ending}" for chart in _CHARTS for ending in ("png", "pdf")]
+    flows, header = Path(folder, _FLOWS_NAME), b"policy,run,episode,job,"
+    if flows.is_file():
+        with flows.open("rb") as file:
+            if file.read(len(header)) == header:  # an earlier report's, which must not outlive it
+                has_flows = True
+            elif has_flows:
+                Output(folder, _FLOWS_NAME)  # refuses
+    return Output(folder, *names, *[_FLOWS_NAME] * has_flows, proof=("report.md", b"(backlog.png)"))

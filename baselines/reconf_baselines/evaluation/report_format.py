@@ -1,70 +1,91 @@
 """A report as JSON. Reading checks every field, so that a damaged file is refused at once."""
 
 import math
-from typing import Any
+from typing import Annotated, Any, NotRequired, TypedDict
 
+import msgspec
 import numpy as np
+from msgspec import Meta, Struct
 
-from reconf_baselines.evaluation.comparison import Comparison
-from reconf_baselines.evaluation.result import Result
-from reconf_gym.errors import InputError, one_of, whole_number
+from reconf_baselines.evaluation.result import Result, Results
+from reconf_gym.errors import InputError, one_of
 from reconf_gym.io import PathLike, document_text, opened_document
-from reconf_gym.toolkit import OBJECTIVES, limits
+from reconf_gym.toolkit import OBJECTIVES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-# A layout is a type, `None`, `[layout of each item]`, `{key: layout}`, `{str: layout of each
-# value}`, or a tuple of alternatives. A key that ends in "?" may be absent.
-_AMOUNT = (float, None)  # null is infinite
-_TRACE_PART = ({"trace": str, "slots": [int], "flows?": str, "ranks?": [int]}, None)
-_LAYOUT = {
-    "settings": {
-        "env": (str, [str], {"env": str}),
-        "env_kwargs": dict,
-        "trace_part?": _TRACE_PART,
-        "objective": str,
-        "speed": str,
-        "episodes": int,
-        "seed": int,
-        "reference": str,
-        "policies": {str: [{"trace_part?": _TRACE_PART}]},
-        "versions": {str: str},
-        "network?": {"delay": int},
-        "warmup?": int,
-        "slots?": int,
-    },
-    "bounds": ([_AMOUNT], None),
-    "results": {
-        str: {
-            "run_costs": [[_AMOUNT]],
-            "hidden_jobs": [[int]],
-            "error": (str, None),
-            "mean_flow_time": _AMOUNT,
-            "p99_flow_time": _AMOUNT,
-            "curves": {str: [[float]]},
-        }
-    },
-}
-_ADDED_IN_2 = {"measures": {str: _AMOUNT}, "by_size": {str: [_AMOUNT]}, "growing": bool}
+_Amount = Annotated[float, Meta(ge=0)] | None  # null is infinite
+_Points = Annotated[list[float], Meta(min_length=1)]
 _BY_SIZE = (
     *("from_bytes", "to_bytes", "flows"),
     *("mean_fct", "p99_fct", "mean_slowdown", "p99_slowdown"),
 )
-_WRITTEN = (
-    *("ratio", "interval", "bound_ratio", "mean_flow_time", "p99_flow_time", "unfinished"),
-    *("overflowed", "error", "costs", "run_costs", "hidden_jobs", "curves"),
-)
+_DERIVED = "ratio", "interval", "bound_ratio", "unfinished", "overflowed", "costs"  # never read
 
 
-def report_text(comparison: Comparison) -> str:
-    version = _least_version(comparison)
-    written = _WRITTEN if version == 1 else (*_WRITTEN, *_ADDED_IN_2)
-    results = {
-        name: {field: getattr(result, field) for field in written}
-        for name, result in comparison.items()
-    }
-    fields = {"settings": comparison.settings, "bounds": comparison.bounds, "results": results}
-    return document_text("report", version, strict_json(fields))
+class _TracePart(Struct):
+    trace: str
+    slots: tuple[int, int]
+    flows: str = ""
+    ranks: tuple[int, int] = (0, 0)
+
+
+class _Policy(Struct):
+    trace_part: _TracePart | None = None
+
+
+class _Factory(Struct):
+    env: str
+
+
+class _Traffic(Struct):
+    span: float
+    in_seconds: bool
+    load: _Amount
+    idle_nodes: int
+
+
+class _Settings(TypedDict):
+    env: str | list[str] | _Factory
+    env_kwargs: dict[str, Any]
+    trace_part: NotRequired[_TracePart | None]
+    traffic: _Traffic | None
+    objective: str
+    speed: str
+    episodes: Annotated[int, Meta(ge=1)]
+    seed: int
+    reference: str
+    policies: dict[str, list[_Policy]]
+    not_played: NotRequired[list[str]]
+    versions: dict[str, str]
+    network: NotRequired[dict[str, int | bool]]
+    warmup: NotRequired[int]
+    slots: NotRequired[int]
+
+
+class _Result(Struct):
+    run_costs: Annotated[list[list[_Amount]], Meta(min_length=1)]
+    hidden_jobs: list[list[int]]
+    error: str | None
+    mean_flow_time: _Amount
+    p99_flow_time: _Amount
+    curves: dict[str, tuple[_Points, _Points]]
+    measures: dict[str, _Amount]
+    by_size: dict[str, list[_Amount]]
+    growing: bool
+
+
+class _Report(Struct):
+    settings: _Settings
+    bounds: list[_Amount] | None
+    results: dict[str, _Result]
+
+
+def report_text(report: Results, bounds: np.ndarray | None) -> str:
+    written = *_DERIVED, *_Result.__struct_fields__
+    results = {name: {x: getattr(result, x) for x in written} for name, result in report.items()}
+    fields = {"settings": report.settings, "bounds": bounds, "results": results}
+    return document_text("report", FORMAT_VERSION, _strict(fields))
 
 
 def report_parts(
@@ -72,92 +93,53 @@ def report_parts(
 ) -> tuple[list[Result], dict[str, Any], np.ndarray | None]:
     """Return the results, settings and bounds that `report_text` wrote."""
     with opened_document(source, data, "report", FORMAT_VERSION) as fields:
-        _check(fields, _LAYOUT, "")
-        if fields["version"] > 1:
-            _check(fields["results"], {str: _ADDED_IN_2}, "results")
-        settings = fields["settings"]
+        stored, settings = msgspec.convert(_upgraded(fields), _Report), fields["settings"]
         if ("warmup" in settings) != ("slots" in settings):
             raise InputError("its settings need both warmup and slots, or neither")
         one_of("objective", settings["objective"], OBJECTIVES)
-        one_of("reference", settings["reference"], fields["results"])
-        count = whole_number("episodes", settings["episodes"], 1, limits.MAX_SEED)
-        described = (policy for group in settings["policies"].values() for policy in group)
-        for part in filter(None, (each.get("trace_part") for each in (settings, *described))):
-            if any(len(part[span]) != 2 for span in ("slots", "ranks") if span in part):
-                raise InputError("a trace_part's slots and ranks must be a start and an end")
-        results = [_result(name, stored, count) for name, stored in fields["results"].items()]
-        for result in results if fields["version"] > 1 else ():
-            _add_version_2(result, fields["results"][result.name])
-        bounds = None if fields["bounds"] is None else _infinite(fields["bounds"]).reshape(count)
+        one_of("reference", settings["reference"], stored.results)
+        count = settings["episodes"]
+        results = [_result(name, each, count) for name, each in stored.results.items()]
+        bounds = None if stored.bounds is None else _infinite(stored.bounds).reshape(count)
         return results, settings, bounds
 
 
-def strict_json(value: Any) -> Any:
-    """Return plain data in which `None` stands for each infinite or undefined number."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [strict_json(item) for item in value]
-    if isinstance(value, dict):
-        return {key: strict_json(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _upgraded(fields: dict[str, Any]) -> dict[str, Any]:
+    if fields["version"] < 2:
+        for result in fields["results"].values():
+            result |= {"measures": {}, "by_size": {}, "growing": False}
+    if fields["version"] < 3:
+        fields["settings"]["traffic"] = None
+    return fields
 
 
-def _least_version(comparison: Comparison) -> int:
-    settings = comparison.settings
-    is_new = settings["objective"] == "coflow" or "network" in settings or "slots" in settings
-    return 2 if is_new or any(result.measures for result in comparison.values()) else 1
-
-
-def _result(name: str, stored: dict[str, Any], episodes: int) -> Result:
-    shape = max(len(stored["run_costs"]), 1), episodes
-    for curve, points in stored["curves"].items():
-        if len(points) != 2 or not 0 < len(points[0]) == len(points[1]):
-            raise InputError(f"the curve {curve!r} of {name!r} needs as many x as y values")
+def _result(name: str, stored: _Result, episodes: int) -> Result:
+    shape = len(stored.run_costs), episodes
+    columns = _infinite([stored.by_size[x] for x in _BY_SIZE if stored.by_size]).tolist()
     return Result(
         name,
-        _infinite(stored["run_costs"]).reshape(shape),
-        np.array(stored["hidden_jobs"], np.int64).reshape(shape),
-        stored["error"],
-        float(_infinite(stored["mean_flow_time"])),
-        float(_infinite(stored["p99_flow_time"])),
-        stored["curves"],
+        _infinite(stored.run_costs).reshape(shape),
+        np.array(stored.hidden_jobs, np.int64).reshape(shape),
+        stored.error,
+        *_infinite([stored.mean_flow_time, stored.p99_flow_time]).tolist(),
+        curves={curve: np.array(points).tolist() for curve, points in stored.curves.items()},
+        measures={measure: float(_infinite(x)) for measure, x in stored.measures.items()},
+        by_size=dict(zip(_BY_SIZE, columns, strict=False)),
+        growing=stored.growing,
     )
-
-
-def _add_version_2(result: Result, stored: dict[str, Any]) -> None:
-    result.growing = stored["growing"]
-    result.measures = {name: float(_infinite(each)) for name, each in stored["measures"].items()}
-    if stored["by_size"]:
-        columns = _infinite([stored["by_size"][name] for name in _BY_SIZE])
-        result.by_size = dict(zip(_BY_SIZE, columns.tolist(), strict=True))
 
 
 def _infinite(stored: Any) -> np.ndarray:
     values = np.array(stored, np.float64)  # null becomes NaN
-    if (values < 0).any():
-        raise InputError("a cost or a time is negative")
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _check(value: Any, layout: Any, where: str) -> None:
-    choices = layout if isinstance(layout, tuple) else (layout,)
-    fitting = [choice for choice in choices if _is_kind(value, choice)]
-    if not fitting:
-        raise InputError(f"the field {where.lstrip('.')} cannot be {value!r:.40}")
-    if isinstance(layout := fitting[0], list):
-        for item in value:
-            _check(item, layout[0], where)
-    elif isinstance(layout, dict):
-        for key, inner in (dict.fromkeys(value, layout[str]) if str in layout else layout).items():
-            name = key if str in layout else key.removesuffix("?")
-            if name in value:
-                _check(value[name], inner, f"{where}.{name}")
-            elif name == key:
-                raise InputError(f"the field {f'{where}.{name}'.lstrip('.')} is missing")
-
-
-def _is_kind(value: Any, layout: Any) -> bool:
-    if layout is float:
-        return type(value) in (int, float) and math.isfinite(value)
-    return type(value) is (layout if isinstance(layout, type) else type(layout))
+def _strict(value: Any) -> Any:
+    """Return plain data in which `None` stands for each infinite or undefined number."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,9 +1,14 @@
-"""One policy's part of a report."""
+"""One policy's part of a report, and what the parts tell together."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from reconf_baselines.evaluation.tables import Tabular
+
+CUT = "*"  # after a figure for which some policy had too few rows
 
 
 @dataclass(eq=False)
@@ -24,13 +29,14 @@ class Result:
     ratio: float = math.nan
     """Total cost over the reference's; infinite if any episode is unfinished."""
     interval: tuple[float, float] = (math.nan, math.nan)
-    """The ratio's paired 95% interval."""
+    """The ratio's paired 95% interval; NaN where none would hold."""
     bound_ratio: float | None = None
     """Total cost over the lower bound on the optimum, if that was asked for."""
     measures: dict[str, float] = field(default_factory=dict, repr=False)
     """Those that apply of: "setups" in an episode; the mean and 99th percentile, as in "mean_fct"
     and "p99_fct", of "coflow_time" in slots, "fct" and "cct" in seconds, and "slowdown";
-    "utilisation"; and the traffic's "offered_load", "inflation", "mean_bytes" and "slot"."""
+    "time_to_finish" in seconds or "slots_to_finish", with stages; "utilisation"; and the
+    traffic's "offered_load", "inflation", "mean_bytes" and "slot"."""
     by_size: dict[str, list[float]] = field(default_factory=dict, repr=False)
     """For jobs in bytes and seconds: columns with a row for each class of sizes."""
     growing: bool = False
@@ -52,3 +58,24 @@ class Result:
     def overflowed(self) -> int:
         """Episodes in which some job was hidden from the policy."""
         return int(self.hidden_jobs.any(axis=0).sum())
+
+
+Results = Tabular[str, Result]  # a `Report`, to the modules that make its tables and charts
+
+
+def empty_episodes(report: Results) -> int:
+    """Count the episodes without a job: weights are positive, so only those cost nothing."""
+    return int(np.any([result.costs == 0 for result in report.values()], axis=0).sum())
+
+
+def traffic_measure(report: Results, name: str) -> float | None:
+    """Return a measure that is the same for every policy that finished, such as "slot"."""
+    return next((x.measures[name] for x in report.values() if name in x.measures), None)
+
+
+def are_windows(settings: dict[str, Any]) -> bool:
+    return bool(settings.get("trace_part")) and settings["episodes"] > 1
+
+
+def ratio_mark(report: Results, name: str) -> str:
+    return CUT * bool(report[name].overflowed or report[report.settings["reference"]].overflowed)

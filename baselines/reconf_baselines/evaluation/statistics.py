@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 _RESAMPLES = 2000
 _UPPER = 0.975
+_LOPSIDED = 0.4  # of a cost, in the dearest tenth of the episodes
 _QUANTILES = np.concatenate([np.linspace(0, 0.9, 46)[:-1], 1 - np.logspace(-1, -4, 31), [1]])
 
 
@@ -26,11 +27,15 @@ def interval(costs: np.ndarray, reference: np.ndarray) -> tuple[float, float]:
 
     Spread between training seeds widens it by Student's t, added in quadrature. Resampling the
     seeds instead would cover far less than 95% with the three to five that people train.
+
+    It is NaN if a few episodes make most of either cost, as the bootstrap then covers too little.
     """
     centre = ratio(costs, reference)
     if not math.isfinite(centre) or not reference.any():
         return centre, centre
     own, other = costs.mean(axis=0), reference.mean(axis=0)
+    if _is_lopsided(own) or _is_lopsided(other):
+        return math.nan, math.nan
     rng = np.random.default_rng(0)
     ratios = []
     for _ in range(_RESAMPLES // 100):
@@ -42,6 +47,11 @@ def interval(costs: np.ndarray, reference: np.ndarray) -> tuple[float, float]:
     same = np.array_equal(costs, reference)
     seeds = 0 if same else centre * math.hypot(_seed_margin(costs), _seed_margin(reference))
     return max(0.0, centre - math.hypot(few * low, seeds)), centre + math.hypot(few * high, seeds)
+
+
+def _is_lopsided(costs: np.ndarray) -> bool:
+    dearest = np.sort(costs)[len(costs) - len(costs) // 10 :]
+    return bool(dearest.sum() > _LOPSIDED * costs.sum())
 
 
 def _seed_margin(costs: np.ndarray) -> float:
@@ -86,13 +96,30 @@ def geometric_mean(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[floa
     centre = float(np.exp(np.log(ratios).mean()))
     if not math.isfinite(centre):
         return centre, centre, centre
-    ends = [interval(costs.mean(axis=0, keepdims=True), other) for costs, other in pairs]
+    ends = [interval(*(x.mean(axis=0, keepdims=True) for x in pair)) for pair in pairs]
     margins = np.log(np.maximum(ends, 1e-300) / ratios[:, None])
     low, high = np.linalg.norm(margins, axis=0) / len(pairs)
-    by_seed = np.exp(np.log([costs.mean(axis=1) for costs, _ in pairs]).mean(axis=0))
-    seeds = _seed_margin(by_seed[:, None])
+    by_seed = (np.log([x.mean(axis=1) for x in side]) for side in zip(*pairs, strict=True))
+    seeds = math.hypot(*(_seed_margin(np.exp(logs.mean(axis=0))[:, None]) for logs in by_seed))
+    seeds *= not all(np.array_equal(*pair) for pair in pairs)
     return (
         centre,
         centre * math.exp(-math.hypot(low, seeds)),
         centre * math.exp(math.hypot(high, seeds)),
     )
+
+
+def interquartile_mean(scores: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of the middle half of (training seeds, tasks) scores, and its 95% interval.
+
+    Both are as in Agarwal et al., "Deep Reinforcement Learning at the Edge of the Statistical
+    Precipice": the interval is from a bootstrap that resamples the seeds within each task.
+    """
+    (seeds, tasks), cut = scores.shape, scores.size // 4
+    picks = np.random.default_rng(0).integers(seeds, size=(_RESAMPLES, seeds, tasks))
+    samples = np.append(scores[None], scores[picks, np.arange(tasks)], axis=0)
+    means = np.sort(samples.reshape(len(samples), -1))[:, cut : scores.size - cut].mean(axis=1)
+    if seeds == 1 or not np.isfinite(means).all():
+        return float(means[0]), math.nan, math.nan
+    low, high = np.quantile(means[1:], [1 - _UPPER, _UPPER]).tolist()
+    return float(means[0]), low, high

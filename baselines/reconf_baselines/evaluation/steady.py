@@ -1,6 +1,5 @@
 """Measures endless traffic: the average cost of a slot after a warm-up, if there is one."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +7,18 @@ from scipy.special import stdtrit
 
 from reconf_gym import InputError, Schedule
 from reconf_gym.errors import whole_number
-from reconf_gym.toolkit import Conditions, largest_of_each_group
+from reconf_gym.toolkit import Conditions, largest_of_each_group, limits
 
 MOST_SLOTS = 10**9
 
-_DEFAULT_WARMUP, _DEFAULT_SLOTS = 1000, 5000
+_FIRST_WARMUP, _FIRST_SLOTS = 1000, 5000
+_LONGER, _LONGEST = 4, 100_000  # how a run that has not settled is lengthened
 _BLOCKS = 8
-_LEAST_RISE = 0.2  # over the blocks, as a share of their mean
-_CONFIDENCE = 0.995
+_CONFIDENCE = 0.99
+_SETTLED_RISE = 0.05
+# A rise that proves growth, in runs of these lengths. A backlog that grows in a straight line rises
+# by 0.6, and one near its limit by 0.3 for as long as it fills.
+_GROWING_RISE = {6000: 0.45, 96_000: 0.2}
 
 
 class Window(NamedTuple):
@@ -28,6 +31,13 @@ class Window(NamedTuple):
     def end(self) -> int:
         return self.warmup + self.slots
 
+    def may_lengthen(self, jobs: int) -> bool:
+        return _LONGER * self.end <= _LONGEST and _LONGER * jobs <= limits.MAX_JOBS
+
+    def longer(self, slots_too: bool) -> "Window":
+        slots = self.slots * _LONGER if slots_too else self.slots
+        return Window(self.end * _LONGER - slots, slots)
+
 
 def checked_window(conditions: Conditions, warmup: int | None, slots: int | None) -> Window:
     if conditions.objective not in ("flow", "coflow"):
@@ -39,10 +49,9 @@ def checked_window(conditions: Conditions, warmup: int | None, slots: int | None
             "warmup and slots say how long endless traffic is played, so give neither max_rounds "
             "nor max_episode_steps"
         )
-    return Window(
-        whole_number("warmup", _DEFAULT_WARMUP if warmup is None else warmup, 0, MOST_SLOTS),
-        whole_number("slots", _DEFAULT_SLOTS if slots is None else slots, 1, MOST_SLOTS),
-    )
+    slots = whole_number("slots", _FIRST_SLOTS if slots is None else slots, 1, MOST_SLOTS)
+    warmup = max(_FIRST_WARMUP, slots // 5) if warmup is None else warmup
+    return Window(whole_number("warmup", warmup, 0, MOST_SLOTS), slots)
 
 
 def average_cost(schedule: Schedule, objective: str, window: Window) -> float:
@@ -51,33 +60,45 @@ def average_cost(schedule: Schedule, objective: str, window: Window) -> float:
     return float(mean_alive(*_lives(schedule, objective), edges)[0])
 
 
-def backlog_blocks(schedule: Schedule, objective: str, window: Window) -> np.ndarray:
-    """Return the mean weight alive, and the mean total size of the jobs alive, in equal blocks.
+class Trend:
+    """How one policy's backlog changes over the last three quarters of its episodes.
 
-    The second shows sooner when a policy starves large jobs. The blocks cover the window, and at
-    least three quarters of the run: growth is hard to see in a short window after a long warm-up.
+    Its *rise* is the mean of the later half less that of the earlier, over the mean of both. It is
+    taken of the weight alive, and of the total size alive, which shows sooner if large jobs starve.
     """
-    edges = np.linspace(min(window.warmup, window.end / 4), window.end, _BLOCKS + 1)
-    jobs = schedule.instance
-    return np.array(
-        [
-            mean_alive(*_lives(schedule, objective), edges),
-            mean_alive(jobs.release, schedule.completion, jobs.size, edges),
-        ]
-    )
 
+    def __init__(self, objective: str) -> None:
+        self._objective, self._end, self._longest_job = objective, 0, 0.0
+        self._blocks: list[list[np.ndarray]] = []
 
-def is_growing(episodes: Sequence[np.ndarray]) -> bool:
-    """Whether a line fitted to the episodes' mean `backlog_blocks` clearly rises."""
-    place = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
-    for blocks in np.mean(episodes, axis=0):
-        slope = place @ blocks / (place @ place)
-        misfit = blocks - blocks.mean() - slope * place
-        error = np.sqrt(misfit @ misfit / (_BLOCKS - 2) / (place @ place))
-        is_clear = slope > stdtrit(_BLOCKS - 2, _CONFIDENCE) * error
-        if is_clear and slope * _BLOCKS > _LEAST_RISE * blocks.mean():
-            return True
-    return False
+    def add(self, schedule: Schedule, end: int) -> None:
+        jobs, edges = schedule.instance, np.linspace(end / 4, end, _BLOCKS + 1)
+        weights = mean_alive(*_lives(schedule, self._objective), edges)
+        self._blocks.append(
+            [weights, mean_alive(jobs.release, schedule.completion, jobs.size, edges)]
+        )
+        longest = jobs.size.max(initial=0) / schedule.network.circuit_rate
+        self._end, self._longest_job = end, max(self._longest_job, longest)
+
+    def is_growing(self, may_lengthen: bool) -> bool:
+        if may_lengthen and self._longest_job > self._end:  # even an idle network is still filling
+            return False
+        proof = np.interp(np.log(self._end), np.log([*_GROWING_RISE]), [*_GROWING_RISE.values()])
+        return bool(self._rises()[0].max() > proof)
+
+    def is_steady(self, surely: bool) -> bool:
+        """Whether a rise is ruled out, or else just not evident."""
+        least, most = self._rises()
+        return bool((most if surely else least).max() < _SETTLED_RISE)
+
+    def _rises(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and the upper confidence bounds of the two rises."""
+        blocks = np.array(self._blocks).swapaxes(0, 1)
+        early, late = np.split(blocks / (blocks.mean(axis=(1, 2), keepdims=True) + 1e-300), 2, 2)
+        rises = (late - early).reshape(2, -1)
+        count = rises.shape[1]
+        margin = stdtrit(count - 1, _CONFIDENCE) * rises.std(axis=1, ddof=1) / np.sqrt(count)
+        return rises.mean(axis=1) - margin, rises.mean(axis=1) + margin
 
 
 def mean_alive(

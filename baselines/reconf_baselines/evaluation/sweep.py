@@ -1,33 +1,31 @@
 """Benchmarks across the values of one env keyword."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from reconf_baselines.evaluation import report_tables, tables
-from reconf_baselines.evaluation.arena import Arena, open_arena
-from reconf_baselines.evaluation.benchmark import (
-    MOST_EPISODES,
-    Policies,
-    checked_seed,
-    with_reference,
-)
+from reconf_baselines.evaluation import report_tables
+from reconf_baselines.evaluation.arena import open_arena
+from reconf_baselines.evaluation.benchmark import MOST_EPISODES, checked_seed
+from reconf_baselines.evaluation.entrants import Policies, with_reference
+from reconf_baselines.evaluation.markup import csv_table
 from reconf_baselines.evaluation.notes import report_notes
 from reconf_baselines.evaluation.parts import Part, joined, run_parts
 from reconf_baselines.evaluation.report import Report
+from reconf_baselines.evaluation.tables import Table, Tabular
 from reconf_gym.errors import InputError, whole_number
-from reconf_gym.io import PathLike, csv_table, write_text, written_together
+from reconf_gym.io import Output, PathLike, write_text
 from reconf_gym.toolkit import appearance_lag, largest_of_each_group
 
 _CSV_NAMES = {"slot": "slot_seconds"}  # the swept keyword may be `slot` too
 
 
-class Sweep(tables.Tabular, Mapping[Any, Report]):
+class Sweep(Tabular[Any, Report]):
     """A `Report` for each value of `parameter`.
 
     `lags` holds, for each value, the part of an episode's mean cost that no policy can change: at
@@ -35,13 +33,14 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
     """
 
     def __init__(self, parameter: str, reports: dict[Any, Report], lags: dict[Any, float]) -> None:
-        self.parameter, self.lags, self._reports = parameter, lags, reports
+        super().__init__(reports, next(iter(reports.values())).settings)
+        self.parameter, self.lags = parameter, lags
 
     def to_csv(self) -> str:
         """Return a row for each value and policy, with a column for each of the `measures`."""
         results = [(value, result) for value, report in self.items() for result in report.values()]
         measures = list(dict.fromkeys(name for _, result in results for name in result.measures))
-        endless = "slots" in next(iter(self.values())).settings
+        endless = "slots" in self.settings
         header = [self.parameter, "policy", "mean_cost", "ratio", "low", "high"]
         header += ["mean_flow_time", "p99_flow_time", "unfinished", "overflowed", "lag"]
         header += ["growing"] * endless + [_CSV_NAMES.get(name, name) for name in measures]
@@ -61,24 +60,15 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
         """Write the table as CSV, Markdown and LaTeX, the chart, and each value's report."""
         from reconf_baselines.evaluation.charts import save_chart, sweep_chart
 
-        with written_together(folder, "sweep.csv", r"report-\d+\.json") as draft:
+        with _output(folder).draft() as draft:
             for index, report in enumerate(self.values()):
                 write_text(draft / f"report-{index}.json", report.to_json())
             write_text(draft / "sweep.csv", self.to_csv())
             write_text(draft / "sweep.tex", self.to_latex())
             write_text(draft / "sweep.md", self.to_markdown() + "\n![sweep](sweep.png)\n")
-            save_chart(sweep_chart(self.parameter, self._reports, self.lags), draft / "sweep")
+            save_chart(sweep_chart(self.parameter, self, self.lags), draft / "sweep")
 
-    def __getitem__(self, value: Any) -> Report:
-        return self._reports[value]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._reports)
-
-    def __len__(self) -> int:
-        return len(self._reports)
-
-    def _table(self) -> tables.Table:
+    def _tables(self) -> list[Table]:
         first, lagged = next(iter(self.values())), any(self.lags.values())
         measures = report_tables.measure_columns(self.values())
         endless = "slots" in first.settings  # the reference may have no average to divide by
@@ -96,16 +86,16 @@ class Sweep(tables.Tabular, Mapping[Any, Report]):
             notes += [f"{note} ({self.parameter}={value})" for note in report_notes(report)]
         source = report_tables.describe_source(first, self.parameter)
         measured = f"{report_tables.describe_cost(first)}, " * endless
-        title = f"{source}: {measured}{report_tables.describe_episodes(first)}"
-        return tables.Table(title, header, rows, [*notes, *self._about_slots(first)])
+        title = f"{source}: {measured}{report_tables.describe_episodes(self.values())}"
+        return [Table(title, header, rows, [*notes, *self._about_slots()])]
 
-    def _about_slots(self, first: Report) -> Iterator[str]:
+    def _about_slots(self) -> Iterator[str]:
         if self.parameter == "unit_bytes":
-            yield "Note: a slot moves one unit, so these rows count slots of different lengths."
+            yield "a slot moves one unit, so these rows count slots of different lengths."
         if self.parameter == "slot":
             for name in "window", "delay":
-                if first.settings["env_kwargs"].get(name):
-                    yield f"Note: {name} counts slots, so it lasts longer where they are longer."
+                if self.settings["env_kwargs"].get(name):
+                    yield f"{name} counts slots, so it lasts longer where they are longer."
 
 
 def sweep(
@@ -123,12 +113,10 @@ def sweep(
     slots: int | None = None,
     executor: Executor | None = None,
     out: PathLike | None = None,
+    resume: bool = False,
     progress: bool = True,
 ) -> Sweep:
     """Run `benchmark` for each value of an env keyword, and return each value's `Report`.
-
-    Each policy at each value is one part. A script must call this under
-    `if __name__ == "__main__":`, unless it gives an executor.
 
     Args:
         policies, episodes, seed, env_kwargs, reference, max_rounds, warmup, slots: As for
@@ -136,9 +124,10 @@ def sweep(
         env: An env id.
         parameter: The keyword to vary, such as "load", "nodes", "delay" or "slot".
         values: Its values.
-        executor: What runs the parts. Unless given, a process on each core.
-        out: A folder for the tables and the chart. Every finished part is kept there, and the same
-            call again runs only what is missing.
+        executor: What runs the parts, each a policy at a value. Unless given, a process on each
+            core.
+        out: A folder for the tables and the chart. Every finished part is kept there too.
+        resume: Run only the parts that `out` lacks. That trusts each policy to be as it was.
         progress: Show a bar.
 
     Examples:
@@ -162,22 +151,27 @@ def sweep(
     calls = {x: shared | {"env_kwargs": {**(env_kwargs or {}), parameter: x}} for x in points}
     if episodes is not None:
         whole_number("episodes", episodes, 1, MOST_EPISODES)
-    kinds = set()
-    for call in calls.values():  # bad settings are refused here, before any worker starts
-        with _arena(call) as arena:
+    if out is not None:
+        _output(out)
+    kinds, wanted = set(), {}
+    for value, call in calls.items():  # bad settings are refused here, before any worker starts
+        with open_arena(env, call["env_kwargs"], max_rounds, warmup, slots) as arena:
             arena.script(0, checked_seed(seed))
-            kinds.add(arena.endless)
+        kinds.add(arena.endless)
+        # Policies that share a warm-up of unknown length must find it together.
+        teams = [list(groups)] if arena.endless and warmup is None else [[x] for x in groups]
+        for team in teams:
+            wanted[value, team[0]] = Part({x: groups[x] for x in team}, call, arena.trace_part)
     if len(kinds) > 1:
         raise InputError("endless traffic has another measure, so sweep it apart from the rest")
-    wanted = {
-        (value, name): Part(name, group, call)
-        for value, call in calls.items()
-        for name, group in groups.items()
-    }
-    parts = run_parts("sweep", wanted, executor, out, progress)
+    parts = run_parts("sweep", wanted, executor, out, resume, progress)
     reports = {
-        value: joined([parts[value, name] for name in groups], reference) for value in points
+        value: joined([parts[key] for key in wanted if key[0] == value], reference)
+        for value in points
     }
+    for report in reports.values():
+        for name in (name for name in report if report[name].error):
+            warnings.warn(f"policy {name!r} failed in {report[name].error}", stacklevel=2)
     lags = {value: _mean_lag(calls[value], reports[value]) for value in points}
     result = Sweep(parameter, reports, lags)
     if out is not None:
@@ -190,9 +184,10 @@ def _hashable(value: Any) -> Any:
     return tuple(value) if isinstance(value, list) else value
 
 
-def _arena(call: dict[str, Any]) -> AbstractContextManager[Arena]:
-    names = "env", "env_kwargs", "max_rounds", "warmup", "slots"
-    return open_arena(*(call[name] for name in names))
+def _output(folder: PathLike) -> Output:
+    names = (f"sweep.{ending}" for ending in ("csv", "md", "tex", "png", "pdf"))
+    reports = re.compile(r"report-(0|[1-9]\d*)\.json")
+    return Output(folder, *names, reports, proof=("sweep.md", b"![sweep](sweep.png)"))
 
 
 def _mean_lag(call: dict[str, Any], report: Report) -> float:
@@ -201,7 +196,8 @@ def _mean_lag(call: dict[str, Any], report: Report) -> float:
     if speed.denominator == 1 or objective in ("completion", "makespan"):
         return 0.0
     total = 0.0
-    with _arena(call) as arena:
+    window = (report.settings.get(name) for name in ("warmup", "slots"))
+    with open_arena(call["env"], call["env_kwargs"], call["max_rounds"], *window) as arena:
         first, slots = arena.window or (0, 1)
         for index in range(count):
             jobs = arena.script(index, call["seed"] + index).instance

@@ -1,83 +1,66 @@
-"""Results as a table: in a terminal, a notebook, Markdown or LaTeX. Names stay text in each."""
+"""What reports, sweeps and the suite's scores share: they are mappings that print as tables."""
 
-import html
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from rich.cells import cell_len
+from reconf_baselines.evaluation import markup
+from reconf_gym.io import one_line
 
-from reconf_gym import io
+_Key, _Value = TypeVar("_Key"), TypeVar("_Value")
 
 
-@dataclass
-class Table:
+class Table(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: Sequence[str] = ()
-    details: Sequence["Table"] = ()
-    """Tables that follow this one."""
 
 
-class Tabular:
-    """Gives a class with a `_table` all its printed forms."""
+class Tabular(Mapping[_Key, _Value]):
+    """Results by key, with the `settings` that gave them. A subclass says what its tables hold."""
 
-    def _table(self) -> Table:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return self._written(_plain, "\n\n")
-
-    def _repr_html_(self) -> str:
-        return self._written(_html, "")
+    def __init__(self, results: dict[_Key, _Value], settings: dict[str, Any]) -> None:
+        self._results, self.settings = results, settings
 
     def to_markdown(self) -> str:
-        """Return the title, the table and its notes as Markdown."""
-        return self._written(markdown, "\n")
+        """Return each table with its title and notes, as Markdown."""
+        return "\n".join(
+            f"{markup.markdown(title)}\n\n{markup.markdown_table(header, rows)}"
+            + "".join(f"\nNote: {markup.markdown(note)}\n" for note in notes)
+            for title, header, rows, notes in self._tables()
+        )
 
     def to_latex(self) -> str:
-        """Return a `tabular` that needs no packages, with the title and notes as comments."""
-        return self._written(_latex, "\n")
+        """Return each table as a `tabular`, with its title and notes as comments."""
+        return "\n".join(
+            "".join(f"% {one_line(line)}\n" for line in (title, *notes))
+            + markup.latex_table(header, rows)
+            for title, header, rows, notes in self._tables()
+        )
 
-    def _written(self, form: Callable[[Table], str], separator: str) -> str:
-        table = self._table()
-        return separator.join(map(form, (table, *table.details)))
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            f"{one_line(title)}\n\n{markup.plain_table(header, rows)}"
+            + "".join(f"\nNote: {one_line(note)}" for note in notes)
+            for title, header, rows, notes in self._tables()[::-1]  # the last stays on the screen
+        )
 
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{markup.html_text(title)}</p>{markup.html_table(header, rows)}"
+            + "".join(f"<p>Note: {markup.html_text(note)}</p>" for note in notes)
+            for title, header, rows, notes in self._tables()
+        )
 
-def markdown(table: Table) -> str:
-    notes = "".join(f"\n{io.markdown(note)}\n" for note in table.notes)
-    return f"{io.markdown(table.title)}\n\n{io.markdown_table(table.header, table.rows)}{notes}"
+    def _tables(self) -> list[Table]:
+        """Return the main table, and then any details."""
+        raise NotImplementedError
 
+    def __getitem__(self, key: _Key) -> _Value:
+        return self._results[key]
 
-def _plain(table: Table) -> str:
-    # Padded here, because a table library would shorten numbers to fit a narrow terminal.
-    rows = [[io.one_line(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        lines.append("  ".join([row[0] + gaps[0], *map(str.__add__, gaps[1:], row[1:])]))
-    return "\n".join([io.one_line(table.title), "", *lines, *map(io.one_line, table.notes)])
+    def __iter__(self) -> Iterator[_Key]:
+        return iter(self._results)
 
-
-def _html(table: Table) -> str:
-    def tagged(tag: str, cells: Sequence[str]) -> str:
-        # Notebooks typeset what lies between two dollar signs, unless a tag parts them.
-        safe = (html.escape(io.one_line(c)).replace("$", "<span>$</span>") for c in cells)
-        return "".join(f"<{tag}>{cell}</{tag}>" for cell in safe)
-
-    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in table.rows)
-    head = f"{tagged('caption', [table.title])}<tr>{tagged('th', table.header)}</tr>"
-    return f"<table>{head}{body}</table>{tagged('p', table.notes)}"
-
-
-def _latex(table: Table) -> str:
-    header, *rows = (" & ".join(map(io.latex, row)) + r" \\" for row in (table.header, *table.rows))
-    lines = [
-        *(f"% {io.one_line(line)}" for line in (table.title, *table.notes)),
-        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
-        *(r"\hline", header, r"\hline", *rows, r"\hline"),
-        r"\end{tabular}",
-    ]
-    return "\n".join(lines) + "\n"
+    def __len__(self) -> int:
+        return len(self._results)

@@ -1,5 +1,6 @@
 """Collects a policy's schedules into the figures that describe its jobs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from reconf_baselines.evaluation import statistics
 from reconf_baselines.evaluation.physical import PhysicalTally
 from reconf_baselines.evaluation.steady import Window, mean_alive
 from reconf_gym import Network, Schedule
-from reconf_gym.toolkit import largest_of_each_group
+from reconf_gym.toolkit import Script, largest_of_each_group
+from reconf_gym.traces import offered_load
 
 _BACKLOG_POINTS = 200
 
@@ -23,6 +25,7 @@ class Tally:
         self._by_coflow, self._window = objective == "coflow", window
         self._jobs: list[np.ndarray] = []  # releases, flow times, sizes and times alone
         self._coflows: list[np.ndarray] = []  # flow times and completions
+        self._finishes: list[float] = []  # of the episodes with stages
         self._setups: list[int | None] = []
         self._physical: PhysicalTally | None = PhysicalTally()
 
@@ -31,11 +34,14 @@ class Tally:
         links = np.minimum(jobs.degrees[jobs.src], jobs.degrees[jobs.dst])
         rounds_alone = np.ceil(jobs.size / (links * network.circuit_rate + network.packet_rate))
         alone = rounds_alone / float(schedule.speed)
-        self._jobs.append(np.array([jobs.release, flow_times, jobs.size, alone]))
+        self._jobs.append(np.array([schedule.release, flow_times, jobs.size, alone]))
         has_setups = not self._window and (jobs.physical or network != Network())
         self._setups.append(schedule.setups if has_setups else None)
+        if jobs.has_stages and len(jobs):
+            self._finishes.append(schedule.completion.max() - jobs.release.min())
         if self._by_coflow:
-            times = flow_times, schedule.completion
+            waits = schedule.release - jobs.release  # with stages, a group's time includes them
+            times = flow_times + waits, schedule.completion
             self._coflows.append(np.array([largest_of_each_group(jobs.group, t) for t in times]))
         if jobs.physical is None or self._window or not schedule.finished:
             self._physical = None
@@ -69,6 +75,8 @@ class Tally:
         if self._physical:
             in_seconds, by_size, more_curves = self._physical.summary(self._by_coflow)
             measures, curves = measures | in_seconds, curves | more_curves
+        elif self._finishes:
+            measures["slots_to_finish"] = float(np.mean(self._finishes))
         return statistics.mean_and_tail("flow_time", times) | {
             "curves": curves,
             "measures": {name: float(value) for name, value in measures.items()},
@@ -89,3 +97,26 @@ class Tally:
             edges[-1] = end
         alive = mean_alive(releases, completions, np.ones(len(releases)), edges) / len(self._jobs)
         return [edges[:-1].tolist(), alive.tolist()]
+
+
+def traffic_summary(scripts: list[Script], network: Network) -> dict[str, Any] | None:
+    """Return the mean time from an episode's first start to its last, and the load offered then.
+    A wrong unit in a trace shows in these two, and in nothing else."""
+    played = [(x.instance, x.network or network) for x in scripts if len(x.instance)]
+    if not played:
+        return None
+    in_seconds, spans, carried = all(jobs.physical for jobs, _ in played), [], 0.0
+    for jobs, its_network in played:
+        slot, wait = (float(jobs.physical.slot), jobs.physical.wait) if jobs.physical else (1, 0)
+        spans.append(float(np.ptp(jobs.release - wait / slot)) * (slot if in_seconds else 1))
+        if not jobs.has_stages and math.isfinite(load := offered_load(jobs)):
+            # In seconds, that is already a share of the stated link rate.
+            carried += spans[-1] * load / (1 if jobs.physical else its_network.circuit_rate)
+    is_used = np.zeros(len(jobs.degrees), bool)
+    is_used[jobs.src] = is_used[jobs.dst] = True
+    return {
+        "span": float(np.mean(spans)),
+        "in_seconds": in_seconds,
+        "load": carried / sum(spans) if carried else None,
+        "idle_nodes": int((~is_used).sum()) if len(scripts) == 1 else 0,
+    }

@@ -187,7 +187,7 @@ def _work(schedule: Schedule, rule: Rule) -> float:
     """Return the rows and nodes that a rule looked at, over all rounds of an episode."""
     jobs, speed = schedule.instance, float(schedule.speed)
     ends = np.minimum(schedule.completion, (schedule.stop or math.inf) / speed)
-    job_slots = np.maximum(ends - jobs.release, 0).sum()
+    job_slots = np.maximum(ends - schedule.release, 0).sum()
     busy_slots = min(job_slots, ends.max(initial=0))
     round_cost = len(jobs.degrees) + _PYTHON_ROUND * (not rule.compiled)
     return float(speed * (job_slots + busy_slots * round_cost))
