@@ -1,6 +1,7 @@
 """For writing fast rules, planners and learners. The baselines and agents use nothing else."""
 
 from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.engine.matching.edges import best_assignment
 from reconf_gym.envs.making import (
     WORKLOAD_HINT,
     core_of,
@@ -10,6 +11,7 @@ from reconf_gym.envs.making import (
     require_mode,
 )
 from reconf_gym.envs.scenario import Scenario
+from reconf_gym.episodes.actions import marked_action
 from reconf_gym.episodes.conditions import Conditions
 from reconf_gym.episodes.episodes import Episodes
 from reconf_gym.episodes.script import Script
@@ -43,6 +45,7 @@ __all__ = [
     "Script",
     "SpeedLike",
     "appearance_lag",
+    "best_assignment",
     "best_links",
     "core_of",
     "exact_speed",
@@ -54,6 +57,7 @@ __all__ = [
     "limits",
     "make_env",
     "make_vector_env",
+    "marked_action",
     "pair_leaders",
     "play",
     "play_by_groups",
