@@ -11,9 +11,9 @@ import gymnasium as gym
 import numpy as np
 
 from reconf_baselines import HDF, lp_bound, optimum, optimum_bound
+from reconf_baselines.evaluation.markup import markdown_table
 from reconf_baselines.theory.family import Family
 from reconf_gym import Instance, simulate
-from reconf_gym.io import markdown_table
 
 INSTANCES = {  # how many to draw
     Family(5): 200,

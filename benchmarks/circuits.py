@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator
 
 from measuring import REPORTING_SEED
 from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, Eclipse, Rotor, StickyHDF, tune
-from reconf_gym.io import markdown_table
+from reconf_baselines.evaluation.markup import markdown_table
 from reconf_gym.plots import line_style, new_chart, save_figure
 from reconf_gym.toolkit import Rule, play
 

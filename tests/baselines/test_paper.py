@@ -30,7 +30,7 @@ def table(folder, name):
 def test_the_page_links_every_file(folder):
     page = (folder / "paper.md").read_text()
     linked = set(re.findall(r"\]\((.+?)\)", page))
-    assert linked | {"paper.md"} == {path.name for path in folder.iterdir()}
+    assert linked | {"paper.md"} == {path.name for path in folder.glob("[!.]*")}
     assert len(linked) == 8
     assert "quick run" in page
     for path in folder.glob("*.png"):
@@ -48,7 +48,7 @@ def test_lower_bound_data_agrees_with_dynamic_programming(folder):
 
 
 def test_the_full_size_slope_is_near_a_half():
-    slope = re.search(r"\| HDF \| 1 \| .* \| (.*) \|", lower_bound({"HDF": HDF()}, False).text)
+    slope = re.search(r"\| HDF +\| +1 \| .* \| (.*) \|", lower_bound({"HDF": HDF()}, False).text)
     assert 0.43 < float(slope[1]) <= 0.5
 
 
@@ -88,6 +88,14 @@ def test_bad_arguments_fail_before_any_work(tmp_path):
     with pytest.raises(InputError, match="HDF is the name of a policy that is always shown"):
         reproduce_paper(tmp_path / "out", {"HDF": lambda observation: observation["alive"]})
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["paper.md", "speed.csv", "lower-bound.png"])
+def test_a_users_file_is_never_replaced(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} .* would be replaced"):
+        reproduce_paper(tmp_path, quick=True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_a_policy_that_fails_is_named_and_left_out():

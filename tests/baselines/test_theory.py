@@ -82,6 +82,7 @@ def by_definition(schedule):
 @some
 @given(reference.instances(nodes=4, jobs=6, release=12), SPEEDS, POLICIES)
 def test_the_dual_of_any_schedule_is_feasible(instance, speed, policy):
+    """Lemmas IV.2 and IV.10."""
     schedule = run(instance, speed, policy)
     proof, (alpha, beta, slack) = certificate(schedule), by_definition(schedule)
     np.testing.assert_allclose(proof.alpha, alpha)
@@ -95,6 +96,7 @@ def test_the_dual_of_any_schedule_is_feasible(instance, speed, policy):
 @some
 @given(reference.instances(), SPEEDS, POLICIES)
 def test_beta_sums_to_fractional_flow_over_speed(instance, speed, policy):
+    """Lemmas IV.4 and IV.12."""
     schedule = run(instance, speed, policy)
     assert certificate(schedule).beta.sum() == pytest.approx(schedule.cost("fractional") / speed)
 
@@ -102,6 +104,7 @@ def test_beta_sums_to_fractional_flow_over_speed(instance, speed, policy):
 @some
 @given(reference.instances(jobs=25, release=3), FAST | st.just(2))
 def test_alpha_covers_half_of_hdfs_fractional_flow(instance, speed):
+    """Lemmas IV.3 and IV.11."""
     schedule = run(instance, speed)
     proof, fractional = certificate(schedule), schedule.cost("fractional")
     assert instance.size @ proof.alpha >= fractional / 2
@@ -111,6 +114,7 @@ def test_alpha_covers_half_of_hdfs_fractional_flow(instance, speed):
 @some
 @given(TINY, SPEEDS, POLICIES)
 def test_the_dual_is_below_the_lp_and_the_optimum(instance, speed, policy):
+    """Lemmas IV.1 and IV.9."""
     lead = instance.weight @ unit_lead(Problem(instance))
     lp = lp_bound(instance)
     assert certificate(run(instance, speed, policy)).dual + lead <= lp + 1e-9
@@ -120,6 +124,7 @@ def test_the_dual_is_below_the_lp_and_the_optimum(instance, speed, policy):
 @some
 @given(reference.instances(nodes=4, jobs=7, size=1, release=3), FAST)
 def test_hdf_meets_the_guarantee_on_unit_jobs(instance, speed):
+    """Theorem IV.5 and Lemma IV.13."""
     eps = speed - 2
     assert guarantee(speed) == pytest.approx((2 * eps + 4) / eps)
     assert run(instance, speed).flow_time <= guarantee(speed) * least_cost(instance)
@@ -190,6 +195,7 @@ def test_what_cannot_be_certified_or_reduced_is_refused():
 @some
 @given(reference.instances(), SPEEDS)
 def test_splitting_turns_fractional_flow_into_flow(instance, speed):
+    """Lemma IV.8, with the next test."""
     units = split_jobs(instance)
     assert units.size.tolist() == [1] * instance.size.sum()
     fractional = reference.run(instance, "HDF", speed)[1]["fractional"]
@@ -205,6 +211,7 @@ def test_splitting_does_not_raise_the_optimum(instance):
 @some
 @given(reference.instances(size=12), SPEEDS, POLICIES, st.integers(2, 4))
 def test_speeding_up_pays_for_whole_jobs(instance, speed, policy, factor):
+    """Lemma IV.7, for whole factors."""
     slow = run(instance, speed, policy)
     fast = speed_up(slow, factor)
     fast.check()
@@ -230,6 +237,8 @@ def test_more_speed_can_delay_a_job():
 
 
 def test_rerunning_hdf_faster_breaks_the_papers_factor():
+    """Lemma IV.7 as the paper states it."""
+
     def costs(tail):
         jobs = [(0, 1, 120, 0, 240), (1, 2, 60, 0, 120), (2, 3, 40, 80, 40)]
         jobs += [((3, 5) if i % 2 else (2, 4)) + (3, 120 + 2 * i, 6) for i in range(tail)]
@@ -257,6 +266,7 @@ def test_speed_is_speed_1_with_later_releases(instance, speed):
 @some
 @given(TINY)
 def test_completion_time_is_within_a_constant(instance):
+    """Theorem IV.15."""
     least = least_cost(instance, objective="completion")
     assert run(instance).cost("completion") <= 3 * least
     stretched = run(instance, policy=StretchedHDF())
@@ -268,6 +278,7 @@ def test_completion_time_is_within_a_constant(instance):
     "k, best, hdf_on_t1, online", [(2, 14, 22, 17), (4, 52, 116, 80), (6, 114, 330, 213)]
 )
 def test_the_lower_bounds_table(k, best, hdf_on_t1, online):
+    """Lemma V.2."""
     t1, t2 = (lower_bound_instance(k * k, branch) for branch in ("T1", "T2"))
     for branch in t1, t2:
         solved = optimum(branch)
@@ -278,6 +289,7 @@ def test_the_lower_bounds_table(k, best, hdf_on_t1, online):
 
 @pytest.mark.parametrize("k", range(1, 9))
 def test_the_lower_bounds_closed_forms(k):
+    """Lemmas V.3 and V.4."""
     on_t1, on_t2, online, against_adversary = lower_bound_costs(k)
     assert on_t1 == on_t2 == optimal_cost(k)
     assert online == best_online_cost(k)
@@ -288,6 +300,7 @@ def test_the_lower_bounds_closed_forms(k):
 
 @pytest.mark.parametrize("policy", [HDF(), Pressure(), RandomOrder()], ids=repr)
 def test_no_policy_beats_the_best_online_cost(policy):
+    """Theorem V.1."""
     branches = [lower_bound_instance(36, branch) for branch in ("T1", "T2")]
     assert np.mean([run(branch, 1, policy).flow_time for branch in branches]) >= 213
 

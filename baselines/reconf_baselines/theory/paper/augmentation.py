@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from matplotlib.axes import Axes
 
+from reconf_baselines.evaluation.markup import markdown_table
 from reconf_baselines.offline.exact import Optimum
 from reconf_baselines.policies import HDF, ReleaseOrder
 from reconf_baselines.theory.dual_fitting import guarantee
@@ -16,7 +17,6 @@ from reconf_baselines.theory.paper.result import (
     solved_instances,
 )
 from reconf_gym import simulate
-from reconf_gym.io import markdown_table
 from reconf_gym.plots import line_style, new_chart
 from reconf_gym.toolkit import appearance_lag
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from reconf_baselines.evaluation.markup import markdown_table
 from reconf_baselines.policies import HDF
 from reconf_baselines.theory.dual_fitting import certificate, guarantee
 from reconf_baselines.theory.family import Family
 from reconf_baselines.theory.paper.result import Result, log_ratio_axis
 from reconf_gym import simulate
-from reconf_gym.io import markdown_table
 from reconf_gym.plots import COLOURS, new_chart
 
 _SPEEDS = (2.1, 2.25, 2.5, 3, 3.5, 4)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from reconf_baselines.evaluation.markup import markdown_table
 from reconf_baselines.policies import HDF, StretchedHDF
 from reconf_baselines.theory.family import Family
 from reconf_baselines.theory.paper.result import Result, proof_note, solved_instances
 from reconf_gym import simulate
-from reconf_gym.io import markdown_table
 from reconf_gym.plots import line_style, new_chart
 
 _FAMILY = Family(8)

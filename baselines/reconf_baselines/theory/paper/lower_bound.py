@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from reconf_baselines.evaluation.markup import markdown, markdown_table
 from reconf_baselines.theory.paper.result import Result, log_ratio_axis
 from reconf_gym import lower_bound_instance, simulate
 from reconf_gym.errors import PolicyFailure, policy_errors
-from reconf_gym.io import markdown, markdown_table
 from reconf_gym.plots import line_style, new_chart
 
 _SPEEDS = (1, 1.25, 2)

@@ -1,14 +1,16 @@
 """Runs the experiments and writes their figures, data and page."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from reconf_baselines.evaluation.markup import csv_table
 from reconf_baselines.policies import HDF, Pressure
 from reconf_gym import Policy
 from reconf_gym.errors import InputError
-from reconf_gym.io import PathLike, csv_table, progress_bar, require_writable_folder, write_text
+from reconf_gym.io import Output, PathLike, progress_bar, write_text
 
 _OPENING = """# The paper's results, reproduced
 
@@ -16,6 +18,8 @@ Dinitz and Moseley, "Scheduling for Weighted Flow and Completion Times in Reconf
 measured by reconf-gym. Its `docs/theory.md` gives the mathematics, and where it departs from the
 paper.
 """
+_PAGE = "paper.md"
+_FILES = re.compile(r"(lower-bound|speed|certificates|completion)\.(png|csv)")
 _QUICK_NOTE = "\nThis was a quick run, on too few and too small instances to quote.\n"
 
 
@@ -29,7 +33,7 @@ def reproduce_paper(
     """Write four figures, their data as CSV and a page into the folder `out`; return the page.
 
     Args:
-        out: The folder to write to.
+        out: The folder to write to. It is refused if a file of your own would be replaced.
         policies: By name. They join HDF and `Pressure` on the lower-bound instances.
         quick: Use fewer and smaller instances, and take seconds rather than a minute.
         progress: Whether to show a progress bar.
@@ -54,21 +58,22 @@ def reproduce_paper(
         certificates.certificates,
         completion.completion,
     )
-    require_writable_folder(out)
-    folder, results = Path(out), []
+    output = Output(out, _PAGE, _FILES, proof=(_PAGE, b"measured by reconf-gym"))
+    results = []
     with progress_bar("reproducing the paper", len(experiments), progress) as update:
         for experiment in experiments:
             results.append(experiment(quick))
             update(len(results))
 
     page = _OPENING + _QUICK_NOTE * quick
-    for result in results:
-        picture, data = f"{result.name}.png", f"{result.name}.csv"
-        save_figure(result.figure, folder / picture)
-        write_text(folder / data, csv_table(result.columns, result.rows))
-        page += (
-            f"\n## {result.title}\n\n![{result.title}]({picture})\n\n{result.text}\n"
-            f"Data: [{data}]({data})\n"
-        )
-    write_text(folder / "paper.md", page)
-    return folder / "paper.md"
+    with output.draft() as draft:
+        for result in results:
+            picture, data = f"{result.name}.png", f"{result.name}.csv"
+            save_figure(result.figure, draft / picture)
+            write_text(draft / data, csv_table(result.columns, result.rows))
+            page += (
+                f"\n## {result.title}\n\n![{result.title}]({picture})\n\n{result.text}\n"
+                f"Data: [{data}]({data})\n"
+            )
+        write_text(draft / _PAGE, page)
+    return Path(out) / _PAGE
