@@ -1,5 +1,7 @@
 """Bounds for coflows and for other networks, against exhaustive search."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from oracles.exhaustive import least_cost, least_cost_on
 from oracles.network import networks, with_groups
 from oracles.reference import instances
-from reconf_baselines import certificate, lp_bound, optimum, optimum_bound, speed_up
+from reconf_baselines import certificate, lp_bound, optimum, optimum_bound, speed_up, split_jobs
 from reconf_baselines.offline import pricing
 from reconf_gym import InputError, Instance, Network, Schedule
 
@@ -75,6 +77,23 @@ def test_what_cannot_handle_a_network_or_coflows_says_so():
             solver(COFLOWS, objective="coflow")
     with pytest.raises(InputError, match="network must be a Network"):
         optimum_bound(QUEUE, network=3)
+
+
+def test_stages_and_groups_are_refused_by_name_and_never_dropped():
+    chain = COFLOWS.replace(stage=["a", None, "b"], after={"b": ["a"]}, gap={"b": 2})
+    played = Schedule.from_links(chain, [(0, 2, 0, 1), (2, 1, 1, 1), (4, 2, 2, 1)])
+    for refused in (
+        *(partial(f, chain) for f in (optimum, optimum_bound, lp_bound, split_jobs)),
+        partial(optimum_bound, chain, objective="coflow", network=Network(2)),
+        partial(certificate, played),
+        partial(speed_up, played, 2),
+    ):
+        with pytest.raises(InputError, match=r"do not cover stages.*replace\(stage=None\)"):
+            refused()
+    assert optimum_bound(chain.replace(stage=None), objective="coflow") == 6 < played.cost("coflow")
+    with pytest.raises(InputError, match=r"split_jobs\(instance.replace\(group=None\)\)"):
+        split_jobs(COFLOWS)
+    assert split_jobs(COFLOWS.replace(group=None)) == split_jobs(QUEUE)
 
 
 def test_a_long_queue_gets_a_budget_of_work(monkeypatch):

@@ -33,7 +33,7 @@ class Problem:
     """
 
     def __init__(self, instance: Instance, speed: SpeedLike = 1, objective: str = "flow") -> None:
-        self.instance = of_type("instance", instance, Instance)
+        self.instance = without_stages(instance, "the optimum and its bounds")
         self.speed = exact_speed(speed)
         self.objective = one_of("objective", objective, OBJECTIVES)
         if objective not in ("flow", "completion", "coflow"):
@@ -96,6 +96,17 @@ class Problem:
         )
         whole = self.speed == 1 and (self.weight % 1 == 0).all() and cost.denominator == 1
         return float(cost) if whole and cost < EXACT_FLOATS else float(cost) * (1 - ROUNDING)
+
+
+def without_stages(instance: Instance, methods: str) -> Instance:
+    """Return the instance, if the schedule cannot move its releases, as every proof here needs."""
+    if of_type("instance", instance, Instance).has_stages:
+        raise InputError(
+            f"{methods} do not cover stages, in which the schedule decides when a job is released; "
+            'optimum_bound(instance.replace(stage=None), objective="coflow") ignores the waits, '
+            "and gives a loose bound on that objective only"
+        )
+    return instance
 
 
 def decimal(weight: float) -> Fraction:

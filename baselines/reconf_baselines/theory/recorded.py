@@ -3,6 +3,7 @@
 import numpy as np
 
 from reconf_baselines.offline.networks import require_paper
+from reconf_baselines.offline.problem import without_stages
 from reconf_gym import InputError, Schedule
 
 
@@ -13,6 +14,7 @@ def finished_links(schedule: Schedule, method: str) -> np.ndarray:
             f"expected a Schedule, as from simulate(..., record=True), "
             f"not {type(schedule).__name__}"
         )
+    without_stages(schedule.instance, "the certificate and the reductions")
     require_paper(schedule.network, method)
     schedule.check()
     assert schedule.links is not None

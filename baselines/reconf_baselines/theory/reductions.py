@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from reconf_baselines.offline.problem import without_stages
 from reconf_baselines.theory.recorded import finished_links, runs_by_job
 from reconf_gym import InputError, Instance, Schedule
-from reconf_gym.errors import of_type, whole_number
+from reconf_gym.errors import whole_number
 from reconf_gym.toolkit import exact_speed, limits
 
 
@@ -18,14 +19,19 @@ def split_jobs(instance: Instance) -> Instance:
     At any speed, HDF's flow time on the result is its fractional flow time on `instance`.
 
     Args:
-        instance: The jobs. Their groups are not kept.
+        instance: The jobs, with no groups or stages.
 
     Examples:
         >>> from reconf_gym import Instance
         >>> split_jobs(Instance.from_jobs([1, 1], [(0, 1, 2, 0, 3)])).weight.tolist()
         [1.5, 1.5]
     """
-    size = of_type("instance", instance, Instance).size
+    size = without_stages(instance, "the certificate and the reductions").size
+    if instance.has_groups:
+        raise InputError(
+            "the pieces of a group's jobs would differ in weight, so they cannot stay a group; "
+            "split_jobs(instance.replace(group=None)) splits the jobs alone"
+        )
     if size.sum() > limits.MAX_JOBS:
         raise InputError(
             f"splitting gives {size.sum():,} jobs, over the limit of {limits.MAX_JOBS:,}; "
@@ -37,7 +43,6 @@ def split_jobs(instance: Instance) -> Instance:
         size=np.ones(size.sum(), np.int64),
         release=instance.release.repeat(size),
         weight=(instance.weight / size).repeat(size),
-        group=None,
     )
 
 
