@@ -10,7 +10,9 @@ from reconf_baselines.offline.lp import lp_bound
 from reconf_baselines.rules.circuits.adaptive_max_weight import AdaptiveMaxWeight
 from reconf_baselines.rules.circuits.batch_pressure import BatchPressure
 from reconf_baselines.rules.circuits.eclipse import Eclipse
+from reconf_baselines.rules.circuits.islip import ISLIP
 from reconf_baselines.rules.circuits.rotor import Rotor
+from reconf_baselines.rules.circuits.solstice import Solstice
 from reconf_baselines.rules.circuits.sticky_hdf import StickyHDF
 from reconf_baselines.rules.coflows import SEBF, Sincronia
 from reconf_baselines.rules.greedy import (
@@ -30,6 +32,7 @@ from reconf_baselines.theory.search import worst_case
 
 __all__ = [
     "HDF",
+    "ISLIP",
     "SEBF",
     "AdaptiveMaxWeight",
     "BatchPressure",
@@ -44,6 +47,7 @@ __all__ = [
     "Report",
     "Rotor",
     "Sincronia",
+    "Solstice",
     "StickyHDF",
     "StretchedHDF",
     "benchmark",

@@ -3,7 +3,9 @@
 from reconf_baselines.rules.circuits.adaptive_max_weight import AdaptiveMaxWeight
 from reconf_baselines.rules.circuits.batch_pressure import BatchPressure
 from reconf_baselines.rules.circuits.eclipse import Eclipse
+from reconf_baselines.rules.circuits.islip import ISLIP
 from reconf_baselines.rules.circuits.rotor import Rotor
+from reconf_baselines.rules.circuits.solstice import Solstice
 from reconf_baselines.rules.circuits.sticky_hdf import StickyHDF
 from reconf_baselines.rules.coflows import SEBF, Sincronia
 from reconf_baselines.rules.greedy import (
@@ -30,6 +32,8 @@ BASELINES: dict[str, type[Rule]] = {
         StickyHDF,
         AdaptiveMaxWeight,
         Eclipse,
+        Solstice,
+        ISLIP,
         Rotor,
         BatchPressure,
         SEBF,

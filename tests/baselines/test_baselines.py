@@ -51,12 +51,14 @@ def test_matching_rules_reach_the_best_total(rule, instance):
 def test_a_batch_gives_what_single_observations_give(name):
     rule, envs = BASELINES[name](), make_vec("General", 3, strict=True)
     observation, _ = envs.reset(seed=0)
+    state = None
     for _ in range(60):
-        links, state = rule.predict(observation)
-        assert links in envs.action_space and (state is None) == (not rule.memory)
+        before, (links, state) = state, rule.predict(observation, state)
+        assert links in envs.action_space and (state is None) == (not rule.memory_size(1))
         for env in range(3):
             single = {key: value[env] for key, value in observation.items()}
-            assert np.array_equal(rule.predict(single)[0], links[env])
+            own = None if before is None else before[env]
+            assert np.array_equal(rule.predict(single, own)[0], links[env])
         observation = envs.step(links)[0]
 
 

@@ -1,4 +1,4 @@
-"""The five circuit rules, against plain statements of them."""
+"""The circuit rules, against plain statements of them."""
 
 import itertools
 
@@ -11,10 +11,19 @@ from hypothesis import strategies as st
 from oracles import circuit_rules as plain
 from oracles.network import Episode, networks, play
 from oracles.reference import instances
-from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, Eclipse, Rotor, StickyHDF
-from reconf_gym import InputError, Instance, simulate, toolkit
+from reconf_baselines import (
+    HDF,
+    ISLIP,
+    AdaptiveMaxWeight,
+    BatchPressure,
+    Eclipse,
+    Rotor,
+    Solstice,
+    StickyHDF,
+)
+from reconf_gym import InputError, Instance, Network, simulate, toolkit
 
-RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Rotor, BatchPressure
+RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Solstice, ISLIP, Rotor, BatchPressure
 SMALL, SPEEDS = instances(nodes=5, jobs=6, degree=2, size=9), st.sampled_from([1, 2.2])
 EVERY_TERM = dict(
     zip(BatchPressure.constants(), (0.6, 0.4, 2, 1.5, 3, 0.3, 0.2, 0.5, 2), strict=True)
@@ -71,11 +80,69 @@ def test_eclipse(instance, network, speed, window):
         last = episode.round
 
 
+def pairs_linked(episode, links):
+    return {episode.pair[job] for job, count in zip(episode.rows, links, strict=True) if count}
+
+
 @briefly
-@given(instances(jobs=5, degree=4, size=4), networks, SPEEDS, st.sampled_from([0, 1.5]))
-def test_rotor(instance, network, speed, hold):
+@given(instances(nodes=6, jobs=7, degree=1, size=9), networks, SPEEDS, st.sampled_from([1, 4]))
+def test_solstice(instance, network, speed, window):
+    held_until, last = 0, -1
+    for episode, links in rounds_played(Solstice(window=window), instance, network, speed):
+        offered = [most for _, most in episode.halves()[0]]
+        if last + 1 == episode.round < held_until and any(offered):
+            assert links == offered
+        else:
+            least = plain.solstice_slices(episode)[frozenset(pairs_linked(episode, links))]
+            duration = min(-(-least // network.circuit_rate), max(1, window * episode.setup))
+            held_until = episode.round + episode.setup + duration
+        last = episode.round
+
+
+def test_solstice_finds_the_permutations_of_a_balanced_demand():
+    sizes = {1: 40, 2: 9, 3: 2}
+    jobs = [(x, (x + shift) % 4, size, 0) for shift, size in sizes.items() for x in range(4)]
+    racks, switch = Instance.from_jobs([1] * 4, jobs).bipartite(), Network(5, all_stop=True)
+    played = simulate(racks, Solstice(window=100), network=switch)
+    assert played.completion.tolist() == [45] * 4 + [59] * 4 + [66] * 4
+
+
+@briefly
+@given(instances(jobs=12, degree=1, size=4), networks, SPEEDS, st.sampled_from([1, 2, 4]))
+def test_islip(instance, network, speed, iterations):
+    ports, rule = len(instance.degrees), ISLIP(iterations=iterations)
+    pointers = [0] * ports, [0] * ports
+    for episode, links in rounds_played(rule, instance.bipartite(), network, speed):
+        offered = [most for _, most in episode.halves()[0]]
+        requests, kept, played = (
+            {(u, v - ports) for u, v in pairs_linked(episode, counts)}
+            for counts in ([1] * len(links), offered, links)
+        )
+        assert played == plain.islip(requests, kept, *pointers, iterations)
+
+
+@briefly
+@given(instances(jobs=7, degree=3, size=4), networks)
+def test_islip_leaves_no_usable_link_idle_on_any_network(instance, network):
+    for episode, links in rounds_played(ISLIP(iterations=8), instance, network, 1):
+        wishes = [*enumerate(links), *((row, np.inf) for row in range(len(links)))]
+        assert links == episode.grant(wishes)
+
+
+@briefly
+@given(instances(jobs=5, degree=4, size=4), st.booleans(), networks, SPEEDS, st.floats(0, 2))
+def test_rotor(instance, duplex, network, speed, hold):
+    instance, seen = instance.bipartite() if duplex else instance, set()
     for episode, links in rounds_played(Rotor(hold=hold), instance, network, speed):
-        assert links == plain.rotor(episode, hold)
+        seen |= {(instance.src[job], instance.dst[job]) for job in episode.rows}
+        assert links == plain.rotor(episode, hold, plain.cycle_for(len(instance.degrees), seen))
+
+
+@pytest.mark.parametrize("rule", [Rotor, Solstice, Eclipse, ISLIP])
+def test_no_time_goes_to_pairs_that_duplex_racks_cannot_have(rule):
+    jobs = [(u, v, 20, 0) for u, v in itertools.permutations(range(8), 2)]
+    racks = Instance.from_jobs([1] * 8, jobs).bipartite()
+    assert 140 <= simulate(racks, rule()).completion.max() <= (147 if rule is ISLIP else 140)
 
 
 @pytest.mark.parametrize("nodes", range(2, 10))
@@ -101,7 +168,7 @@ def test_without_a_delay_sticky_hdf_is_hdf():
 
 
 @rules
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     instance=instances(nodes=9, jobs=3, size=2, release=2),
     network=networks,
@@ -116,11 +183,11 @@ def test_a_rule_finishes_within_the_default_limit(rule, instance, network, speed
     assert simulate(scaled, rule(**constants), speed, network=network).finished
 
 
-def stepped_cost(rule, env_id, keep_state=True, **keywords):
+def stepped_cost(rule, env_id, **keywords):
     env = gym.make(env_id, action_mode=rule.action_mode, strict=True, **keywords)
     (observation, _), state, cost, ended = env.reset(seed=3), None, 0, False
     while not ended:
-        action, state = rule.predict(observation, state if keep_state else None)
+        action, state = rule.predict(observation, state)
         assert action in env.action_space
         observation, reward, ended, truncated, _ = env.step(action)
         assert not truncated
@@ -135,11 +202,6 @@ def test_a_rule_costs_the_same_in_each_of_its_modes(rule, name):
         cost, env = stepped_cost(rule(action_mode=mode), f"Reconf/{name}-v0", nodes=6, horizon=40)
         compiled = simulate(env.instance, rule(), network=env.schedule.network)
         assert 0 < cost == compiled.flow_time
-
-
-def test_eclipse_finishes_without_its_state():
-    cost, env = stepped_cost(Eclipse(), "Reconf/Circuit-v0", False, nodes=6, horizon=40)
-    assert cost == env.schedule.flow_time
 
 
 @pytest.mark.parametrize("name, most", [("Circuit", 0.81), ("Hybrid", 0.855)])

@@ -1,4 +1,4 @@
-"""The five circuit rules in plain Python. Each takes the slow reference's `Episode`.
+"""The circuit rules in plain Python. Each takes the slow reference's `Episode`.
 
 A rule that plays a matching returns each row's two values, since ties leave its links open.
 """
@@ -38,6 +38,55 @@ def eclipse_plan(episode, window):
     return max(plans, key=lambda p: episode.best_worth(p[1], p[1]) / (p[0] + episode.setup))
 
 
+def solstice_slices(episode):
+    """Map each best first slice, a set of pairs, to its least entry. Degrees are 1."""
+    demand, nodes = Counter(), range(len(episode.degrees))
+    for job in episode.rows:
+        demand[episode.pair[job]] += episode.remaining[job]
+    stuffed = dict(demand)
+
+    def load(x):
+        return sum(units for pair, units in stuffed.items() if x in pair)
+
+    busiest = max(map(load, nodes))
+    for pair in demand:
+        stuffed[pair] += busiest - max(map(load, pair))
+    for power in reversed(range(busiest.bit_length())):
+        large = [pair for pair in demand if stuffed[pair] >= 2**power]
+        slices = {}
+        for count in range(len(nodes) // 2 + 1):
+            for pairs in itertools.combinations(large, count):
+                if len(ends := set(itertools.chain(*pairs))) == 2 * count:
+                    idle = [busiest - load(x) for x in nodes if x not in ends]
+                    missed = sum(units < 2**power for units in idle)
+                    least = max(1, min([*idle, *(stuffed[pair] for pair in pairs)]))
+                    slices[frozenset(pairs)] = (missed, -sum(map(demand.get, pairs))), least
+        best = min(rank for rank, _ in slices.values())
+        if not best[0] or not power:
+            return {pairs: least for pairs, (rank, least) in slices.items() if rank == best}
+
+
+def islip(requests, kept, grant_from, accept_from, iterations):
+    """One slot of an input-queued switch: extend the matching `kept`, and move the pointers."""
+    ports, output_of = len(grant_from), dict(kept)
+
+    def first(pointer, candidates):
+        return next((x % ports for x in range(pointer, 2 * ports) if x % ports in candidates), None)
+
+    for iteration in range(iterations):
+        grants = {
+            out: first(grant_from[out], {i for i, o in requests if o == out and i not in output_of})
+            for out in set(range(ports)) - set(output_of.values())
+        }
+        for port in set(grants.values()) - {None}:
+            out = output_of[port] = first(
+                accept_from[port], {o for o in grants if grants[o] == port}
+            )
+            if iteration == 0:
+                grant_from[out], accept_from[port] = (port + 1) % ports, (out + 1) % ports
+    return set(output_of.items())
+
+
 def round_robin(nodes):
     """Matchings that join every two nodes once."""
     cycle = nodes - 1 + nodes % 2
@@ -47,12 +96,22 @@ def round_robin(nodes):
     return matchings
 
 
-def rotor(episode, hold):
+def cycle_for(nodes, jobs):
+    """The shortest cycle that serves these `(src, dst)`: duplex racks, two sides, or any pairs."""
+    racks = nodes // 2
+    shifts = [[(x, racks + (x + by) % racks) for x in range(racks)] for by in range(1, racks + 1)]
+    for matchings in () if nodes % 2 else (shifts[:-1], shifts):
+        if set(jobs) <= set(itertools.chain(*matchings)):
+            return matchings
+    return round_robin(nodes)
+
+
+def rotor(episode, hold, matchings):
     delay, degrees = episode.network.delay, episode.degrees
     turn = (
         episode.round / episode.speed // (delay + max(2, math.ceil(hold * delay)) if delay else 1)
     )
-    matchings, circuits = round_robin(len(degrees)), Counter()
+    circuits = Counter()
     for place in range(max(degrees)):
         for u, v in matchings[(turn + place * len(matchings) // max(degrees)) % len(matchings)]:
             circuits[u, v] += place < min(degrees[u], degrees[v])

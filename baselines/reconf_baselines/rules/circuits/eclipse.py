@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from reconf_baselines.rules.circuits.rows import links_needed, pair_totals, two_values
+from reconf_baselines.rules.circuits.holding import (
+    goes_on_holding,
+    hold_for,
+    longest_hold,
+    on_each_link,
+)
+from reconf_baselines.rules.circuits.rows import pair_totals, two_values
 from reconf_gym.jit.compiling import checked_kernel, helper
 from reconf_gym.toolkit import Constant, Present, Rule, best_links, pair_leaders
-
-_SINCE_CLAIM = 3  # a column of `now.circuits`
 
 
 class Eclipse(Rule):
@@ -15,8 +19,7 @@ class Eclipse(Rule):
 
     This is the greedy step of Bojja Venkatakrishnan, Alizadeh and Viswanath, "Costly Circuits,
     Submodular Schedules and Approximate Carathéodory Theorems" (SIGMETRICS 2016), taken on the
-    jobs alive at the time. It ignores weights. `predict` carries the rounds left in its `state`;
-    if that is not passed back, it chooses again in every round.
+    jobs alive at the time. It ignores weights.
 
     Args:
         window: The longest duration, in multiples of the delay.
@@ -36,39 +39,20 @@ class Eclipse(Rule):
     @staticmethod
     @checked_kernel
     def score(now: Present) -> np.ndarray:
-        units = pair_totals(pair_leaders(now.src, now.dst), now.remaining)
-        if now.memory[0] > 0 and _can_hold(now):
-            now.memory[0] -= 1
+        leaders = pair_leaders(now.src, now.dst)
+        units = pair_totals(leaders, now.remaining)
+        if goes_on_holding(now):
             return two_values(now, units, False)
-        longest = max(1.0, np.floor(now.constants[0] * now.setup_rounds))
-        duration, worth = _best_plan(now, units, longest)
-        now.memory[0] = now.setup_rounds + duration - 1
+        share = on_each_link(now, leaders, units)
+        duration, worth = _best_plan(now, share, longest_hold(now, now.constants[0]))
+        hold_for(now, duration)
         return two_values(now, worth, True)
 
 
 @helper
-def _can_hold(now: Present) -> bool:
-    """Whether a job can use a standing circuit, and no idle time has been skipped."""
-    is_offered = is_fresh = False
-    for row in range(len(now.src)):
-        is_offered |= now.offered[row] > 0
-    for place in range(len(now.circuits)):
-        is_fresh |= now.circuits[place, _SINCE_CLAIM] == 1
-    return is_offered and is_fresh
-
-
-@helper
-def _best_plan(now: Present, units: np.ndarray, longest: float) -> tuple[float, np.ndarray]:
+def _best_plan(now: Present, share: np.ndarray, longest: float) -> tuple[float, np.ndarray]:
     """Return the best duration, and the units that a link of each row would then move."""
-    leaders, rows = pair_leaders(now.src, now.dst), len(units)
-    share = np.empty(rows)  # of a pair's units, on each of as many links as it can have
-    for row in range(rows):
-        share[row] = links_needed(now, row)
-    most_links = pair_totals(leaders, share)
-    for row in range(rows):
-        degree = min(now.degree[now.src[row]], now.degree[now.dst[row]])
-        share[row] = units[row] / min(degree, most_links[row])
-
+    rows = len(share)
     best_rate, best_duration, best_worth = -1.0, 0.0, share
     duration = _next_duration(share, now.circuit_rate, 0.0, longest)
     while duration < np.inf:
