@@ -36,6 +36,7 @@ class Stretch:
     links: dict[int, int]
     by_circuit: dict[int, int]
     by_packet: dict[int, int]
+    ahead: dict[int, int]  # those of the links whose jobs are only announced
 
 
 class Replay:
@@ -97,7 +98,8 @@ class Replay:
                     *self._rounds_in_order(for_packets, by_packet, moved),
                 ]
             )
-            yield Stretch(now, int(rounds), dict(self._links), by_circuit, by_packet)
+            ahead = {job: n for job, n in self._links.items() if job not in self._remaining}
+            yield Stretch(now, int(rounds), dict(self._links), by_circuit, by_packet, ahead)
             self._move(moved, now, int(rounds))
             now += int(rounds)
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from reconf_gym.plots.animation import save_animation
-    from reconf_gym.plots.charts import COLOURS, label, line_style, new_chart, save_figure
-    from reconf_gym.plots.lettering import lettered
+    from reconf_gym.plots.charts import COLOURS, label, lettered, line_style, new_chart, save_figure
     from reconf_gym.plots.timeline import plot_timeline
 
 __all__ = [
@@ -20,12 +19,8 @@ __all__ = [
     "save_figure",
 ]
 
-_MODULES = {
-    "plot_timeline": "timeline",
-    "save_animation": "animation",
-    "lettered": "lettering",
-    **dict.fromkeys(["COLOURS", "label", "line_style", "new_chart", "save_figure"], "charts"),
-}
+_MODULES = dict.fromkeys(__all__, "charts")
+_MODULES |= {"plot_timeline": "timeline", "save_animation": "animation"}
 
 
 def __getattr__(name: str) -> Any:

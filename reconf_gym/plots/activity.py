@@ -31,17 +31,19 @@ class Activity:
     moved: Spells  # a job's units in a round, by either network
     packets: Spells  # those of them that the packet network moves
     carrying: Spells  # circuits that carry a job
-    unready: Spells  # a job's links that have no ready circuit
+    unready: Spells  # an alive job's links that have no ready circuit
+    ahead: Spells  # an announced job's links that have none
+    held: Spells  # an announced job's links that have one
     setting_up: Spells  # a pair's circuits that are not ready
     idle: Spells  # a pair's ready circuits that carry nothing
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Activity":
         links = Spells(*schedule._recorded_links().T.copy())
-        if schedule.network != PAPER:
+        if schedule.network != PAPER or schedule.instance.has_stages:
             return _replayed(schedule)
         nothing = _Diary().closed(0)
-        return cls(links, nothing, links, nothing, nothing, nothing)
+        return cls(links, nothing, links, *[nothing] * 5)
 
 
 class _Diary:
@@ -72,7 +74,8 @@ class _Diary:
 def _replayed(schedule: Schedule) -> Activity:
     instance, network = schedule.instance, schedule.network
     replay = Replay(instance, schedule.speed, network, schedule._recorded_links(), schedule.stop)
-    diaries = moved, packets, carrying, unready, setting_up, idle = [_Diary() for _ in range(6)]
+    diaries = [_Diary() for _ in range(8)]
+    moved, packets, carrying, unready, ahead, held, setting_up, idle = diaries
     unsettled: Iterable[Pair] = ()  # pairs whose circuits can change without a build
     end = 0
     for stretch in replay:
@@ -81,12 +84,19 @@ def _replayed(schedule: Schedule) -> Activity:
         moved.note_all(now, Counter(stretch.by_circuit) + Counter(stretch.by_packet))
         packets.note_all(now, stretch.by_packet)
         carrying.note_all(now, used)
-        unready.note_all(now, Counter(stretch.links) - Counter(used))
+        unready.note_all(now, Counter(stretch.links) - Counter(used) - Counter(stretch.ahead))
         if not network.delay:  # then it makes no difference which circuits stand
             continue
         busy: Counter[Pair] = Counter()
         for job, circuits in used.items():
             busy[replay.pairs[job]] += circuits
+        taken, ready_ahead = busy.copy(), Counter[int]()
+        for job, links in stretch.ahead.items():
+            pair = replay.pairs[job]
+            ready_ahead[job] = min(links, replay.circuits.ready(pair, now) - taken[pair])
+            taken[pair] += ready_ahead[job]
+        held.note_all(now, ready_ahead)
+        ahead.note_all(now, Counter(stretch.ahead) - ready_ahead)
         watched, unsettled = {*unsettled, *busy, *replay.circuits.changed}, []
         for pair in watched:
             standing, ready = replay.circuits.standing(pair), replay.circuits.ready(pair, now)

@@ -1,6 +1,5 @@
 """Recorded schedules side by side, as a GIF."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,8 +16,7 @@ from reconf_gym.io.progress import progress_bar
 from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.model.speed import first_round
 from reconf_gym.plots import colours, key
-from reconf_gym.plots.charts import COLOURS
-from reconf_gym.plots.lettering import lettered
+from reconf_gym.plots.charts import COLOURS, lettered
 from reconf_gym.plots.marks import Marks
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
 from reconf_gym.plots.ring import Ring
@@ -57,7 +55,7 @@ def save_animation(
 
     A frame shows a round from time `start` to `stop`, and a last one shows the outcome. Rounds
     with no job alive are skipped. If more than `max_frames` remain, evenly spaced ones are shown,
-    with a warning.
+    and each frame says so.
 
     Args:
         schedules: One recorded schedule, or a dict of up to four by name.
@@ -84,12 +82,6 @@ def save_animation(
     if rounds == 0:
         raise InputError("no job is alive between start and stop")
     note = f"showing {len(times) - 1:,} of {rounds:,} rounds" if rounds >= len(times) else ""
-    if note:
-        warnings.warn(
-            f"{note}, evenly spaced, to keep within {max_frames:,} frames; for every round, "
-            "allow more frames or choose a start and a stop",
-            stacklevel=2,
-        )
     with written_whole(path) as scratch, progress_bar("Drawing", 2 * len(times), progress) as done:
         moments = []
         for time in times:
@@ -111,7 +103,7 @@ def frame_times(
     """Return each frame's time, and how many rounds of the fastest schedule have a job alive."""
     speed = max(run.speed for run in runs)
     first, stop = rounds_within(span, speed)
-    starts = np.concatenate([first_round(run.appears, speed / run.speed) for run in runs])
+    starts = np.concatenate([first_round(run.involved, speed / run.speed) for run in runs])
     ends = np.concatenate([first_round(run.leaves, speed / run.speed) for run in runs])
     order = starts.argsort()
     starts = starts[order].clip(first, stop)

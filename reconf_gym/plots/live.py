@@ -1,7 +1,5 @@
 """The scene of an episode that is being played."""
 
-from collections import Counter
-
 import numpy as np
 
 from reconf_gym.episodes.batch import Batch
@@ -19,18 +17,20 @@ def live_scene(batch: Batch, env: int) -> tuple[Scene, str, str]:
     now, last = int(clock["round"]), int(clock["charged_until"]) - 1
     # Without a delay it makes no difference which circuits stand.
     circuits = batch.circuits[env, : clock["circuits"] if clock["delay"] else 0]
-    if alive["links"].any():
-        links = carrying = _of_jobs(alive, "links")
+    standing = Pairs(circuits["low"], circuits["high"], np.ones(len(circuits), np.int64))
+    links = _of_jobs(batch.jobs[env, : clock["visible"]], "links")
+    if len(links.amount):
+        carrying = _of_jobs(alive, "links")
         setting_up = idle = packets = links.select(slice(0))
         if clock["delay"]:
-            carrying, setting_up = _by_readiness(links, circuits[circuits["ready"] <= now])
+            claimed, setting_up = _split(links, standing.select(circuits["ready"] <= now))
+            carrying, idle = _split(claimed, carrying)
         caption = f"placed so far in {round_name(now, speed)}"
     else:
         played, is_ready = batch.last_played(env), circuits["ready"] <= last
         links, carrying, packets = (_of_jobs(played, x) for x in ("links", "carrying", "packets"))
-        standing = Pairs(circuits["low"], circuits["high"], np.ones(len(circuits), np.int64))
         setting_up = standing.select(~is_ready)
-        idle = standing.select(is_ready & (circuits["claimed"] < last))
+        _, idle = _split(standing.select(is_ready), carrying)
         caption = f"played in {round_name(last, speed)}" if last >= 0 else "played yet"
     is_paper = clock["circuit_rate"] == 1 and not (clock["delay"] or clock["packet_rate"])
     scene = Scene(
@@ -53,9 +53,9 @@ def _of_jobs(jobs: np.ndarray, field: str) -> Pairs:
     return Pairs(jobs["src"], jobs["dst"], jobs[field]).select(jobs[field] > 0)
 
 
-def _by_readiness(links: Pairs, ready_circuits: np.ndarray) -> tuple[Pairs, Pairs]:
-    """Split links into those that will find a ready circuit, and the others."""
-    u, v, amount = links.merged()
-    ready = Counter(ready_circuits[["low", "high"]].tolist())
-    found = np.minimum(amount, [ready[pair] for pair in zip(u.tolist(), v.tolist(), strict=True)])
+def _split(pairs: Pairs, matches: Pairs) -> tuple[Pairs, Pairs]:
+    """Return as much of each pair's amount as `matches` has too, and the rest."""
+    u, v, amount = pairs.merged()
+    most = {(low, high): count for low, high, count in zip(*matches.merged(), strict=True)}
+    found = np.minimum(amount, np.array([most.get(x, 0) for x in zip(u, v, strict=True)], np.int64))
     return Pairs(u, v, found).select(found > 0), Pairs(u, v, amount - found).select(amount > found)

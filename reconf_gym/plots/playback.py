@@ -21,19 +21,23 @@ _LATEST_SLOT = 1e18
 
 
 class Playback:
-    """Job `i` is alive in rounds `appears[i]` up to, but not including, `leaves[i]`."""
+    """Job `i` is alive in rounds `appears[i]` up to, but not including, `leaves[i]`. It is
+    `involved` from its first link, if it had one while it was announced."""
 
     def __init__(self, name: str, schedule: Schedule) -> None:
         self.name, self.schedule = name, schedule
         self.instance, self.speed = schedule.instance, schedule.speed
         self.activity = Activity.of(schedule)
         self.has_hardware = schedule.network != PAPER
-        self.appears = first_round(self.instance.release, self.speed)
-        links = schedule._recorded_links()
-        ends = links[:, 0] + links[:, 1], self.appears + 1, schedule.last_round + 1
+        appears, links = first_round(schedule.release, self.speed), schedule._recorded_links()
+        ends = links[:, 0] + links[:, 1], appears + 1, schedule.last_round + 1
         self.end = int(max(rounds.max(initial=0) for rounds in ends))
         if self.has_hardware and not schedule.finished:
             self.end = max(self.end, schedule.stop or 0)
+        self.appears = np.where(schedule.release < 0, self.end, appears)
+        self.stated = first_round(self.instance.release, self.speed)
+        self.involved = self.appears.copy()
+        np.minimum.at(self.involved, links[:, 2], links[:, 0])
         self._unfinished = schedule.last_round == UNFINISHED
         self.leaves = np.where(self._unfinished, self.end, schedule.last_round + 1)
 
@@ -66,7 +70,7 @@ class Playback:
     def cost_before(self, now: int, objective: str) -> float:
         """Return the cost of the rounds before `now`: as if every alive job had ended there."""
         instance, schedule = self.instance, self.schedule
-        seen = self.appears < now
+        seen = (self.stated if objective == "coflow" else self.appears) < now
         last_round = np.where(self._unfinished | (self.leaves > now), now - 1, schedule.last_round)
         unit_rounds = schedule.unit_rounds
         if objective == "fractional":
@@ -105,7 +109,7 @@ def shown_span(
     runs: list[Playback], start: float | None, stop: float | None
 ) -> tuple[Fraction, Fraction]:
     """Return the times from `start` to `stop`, cut to those of the schedules."""
-    first = min(int(run.appears.min()) / run.speed for run in runs)
+    first = min(int(run.stated.min()) / run.speed for run in runs)
     last = max(run.end / run.speed for run in runs)
     begin = first if start is None else max(first, _exact_time("start", start))
     end = last if stop is None else min(last, _exact_time("stop", stop))

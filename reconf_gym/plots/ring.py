@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 
 from reconf_gym.model.arrays import ranks_in_runs
+from reconf_gym.plots.charts import lettered
 from reconf_gym.plots.colours import FREE, IDLE, PACKETS, SETTING_UP, TRACK, WAITING, WORK
-from reconf_gym.plots.lettering import lettered
 from reconf_gym.plots.marks import Marks, nodes_per_sector
 from reconf_gym.plots.scene import Pairs
 from reconf_gym.plots.sheet import SOFT_INK, Sheet

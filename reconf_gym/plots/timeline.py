@@ -20,9 +20,8 @@ from reconf_gym.model.arrays import largest_of_each_group
 from reconf_gym.model.groups import first_jobs
 from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.plots.activity import Spells
-from reconf_gym.plots.charts import COLOURS, save_figure
-from reconf_gym.plots.colours import IDLE, PACKETS, SETTING_UP, WAITING, WORK
-from reconf_gym.plots.lettering import lettered
+from reconf_gym.plots.charts import COLOURS, lettered, save_figure
+from reconf_gym.plots.colours import AHEAD, IDLE, PACKETS, SETTING_UP, WAITING, WORK
 from reconf_gym.plots.playback import Playback, Schedules, playbacks, rounds_within, shown_span
 from reconf_gym.plots.scene import counted, number
 
@@ -134,7 +133,7 @@ def _node_rows(run: Playback, columns: Columns) -> Rows:
 
 def _job_rows(run: Playback, columns: Columns) -> Rows:
     instance = run.instance
-    jobs = np.flatnonzero((run.appears < columns.stop) & (run.leaves > columns.first))
+    jobs = np.flatnonzero((run.involved < columns.stop) & (run.leaves > columns.first))
     if len(jobs) == 0:
         raise InputError(f"{run.name}: no job is alive between start and stop")
     jobs = jobs[run.appears[jobs].argsort(kind="stable")]
@@ -162,18 +161,24 @@ def cell_values(run: Playback, columns: Columns, rows: Rows) -> tuple[np.ndarray
 
 
 def hardware_values(run: Playback, columns: Columns, rows: Rows) -> list[np.ndarray]:
-    """Return each cell's shares of budget being set up and idle, and of its packet rate in use."""
+    """Return each cell's shares of budget being set up, being built ahead and idle, and of its
+    packet rate in use."""
     activity = run.activity
     rates = np.full(len(rows.budget), max(run.schedule.network.packet_rate, 1))
     packets = _shares(run, columns, replace(rows, budget=rates), activity.packets, rows.of_jobs)
-    if len(rows.of_jobs) == 1:  # a circuit belongs to no job, so a job's row has no idle ones
-        return [_shares(run, columns, rows, activity.unready, rows.of_jobs), 0 * packets, packets]
+
+    def of_jobs(spells: Spells) -> np.ndarray:
+        return _shares(run, columns, rows, spells, rows.of_jobs)
+
+    ahead = of_jobs(activity.ahead)
+    if len(rows.of_jobs) == 1:  # a job has no idle circuits but those that wait for its release
+        return [of_jobs(activity.unready), ahead, of_jobs(activity.held), packets]
 
     def at_nodes(spells: Spells) -> np.ndarray:
         ends = np.divmod(spells.owner, len(rows.budget))
         return _shares(run, columns, rows, spells._replace(owner=np.arange(len(ends[0]))), ends)
 
-    return [at_nodes(activity.setting_up), at_nodes(activity.idle), packets]
+    return [at_nodes(activity.setting_up) - ahead, ahead, at_nodes(activity.idle), packets]
 
 
 def _shares(
@@ -201,7 +206,7 @@ def _strips(background: np.ndarray, in_use: np.ndarray, others: list[np.ndarray]
     strips = np.repeat(background[:, None], _STRIPS, axis=1)
     above = np.arange(_STRIPS - 1)[:, None]
     filled, covered = np.zeros_like(in_use), np.zeros((len(in_use), _STRIPS - 1, in_use.shape[1]))
-    for share, colour in zip([in_use, *states], [COLOURS[0], SETTING_UP, IDLE], strict=True):
+    for share, colour in zip([in_use, *states], [COLOURS[0], SETTING_UP, AHEAD, IDLE], strict=True):
         filled = filled + share
         before, covered = covered, np.clip(filled[:, None] * (_STRIPS - 1) - above, 0, 1)
         strips[:, :-1] += (covered - before)[..., None] * (to_rgba(colour) - background[:, None])
@@ -242,7 +247,7 @@ def _draw_backlog(axes: Axes, run: Playback, columns: Columns, objective: str) -
     appears, leaves = run.appears, run.leaves
     if objective == "coflow":
         group = run.instance.group
-        appears, leaves = appears[first_jobs(group)], largest_of_each_group(group, leaves)
+        appears, leaves = run.stated[first_jobs(group)], largest_of_each_group(group, leaves)
     ones = np.ones(len(appears), np.int64)
     alive = columns.means(1, 0 * ones, appears, leaves, ones)[0]
     axes.stairs(alive, columns.edges / float(run.speed), fill=True, color=WORK)
@@ -274,9 +279,12 @@ def _draw_key(figure: Figure, runs: list[Playback]) -> None:
             "jobs waiting": WAITING,
             "circuit with data": COLOURS[0],
             "circuit being set up": SETTING_UP,
-            "idle circuit": IDLE,
-            "packets (lowest strip)": PACKETS,
         }
+        if any(len(run.activity.ahead.start) for run in runs):
+            colours["set up ahead of its job"] = AHEAD
+        colours["idle circuit"] = IDLE
+        if any(run.schedule.network.packet_rate for run in runs):
+            colours["packets (lowest strip)"] = PACKETS
     else:
         colours["waiting, with no link"] = WAITING
     if not all(run.has_hardware for run in runs):
