@@ -12,15 +12,12 @@ import numpy as np
 
 from reconf_gym.engine.clock import is_running, links_needed
 from reconf_gym.engine.density import dense_order, unfinished_rows
-from reconf_gym.engine.matching.solver import assign_best_links
+from reconf_gym.engine.matching.solver import BID, assign_best_links
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import helper, in_place_helper, in_place_kernel, kernel
 from reconf_gym.jit.machine import scratch
-from reconf_gym.jit.records import Record, record_type
+from reconf_gym.jit.records import Record
 from reconf_gym.jit.sorting import FEW, descending, sort_few
-
-# What the matching sees of a row, or of one of its two kinds of link.
-_BID = record_type(src="i4", dst="i4", row="i4", links="i4", remaining="i8")
 
 
 @in_place_kernel
@@ -189,10 +186,11 @@ def _bids(clock: Record, jobs: np.ndarray, value: np.ndarray) -> tuple[np.ndarra
     order = empty(0, np.uint32)
     if clock.dense_ties:
         order = dense_order(jobs, unfinished_rows(jobs[: clock.visible]), clock.alive)
-    bids, worth, count = empty(most + 1, _BID), empty(most + 1, np.float64), 0
+    bids, worth, count = empty(most + 1, BID), empty(most + 1, np.float64), 0
     for place in range(len(order) if clock.dense_ties else clock.visible):
         row = np.int64(order[place]) if clock.dense_ties else place
         job = jobs[row]
+        job.links = 0  # a step that Ctrl-C stopped may have left some
         offered = np.int64(job.offered) if clock.two_valued else 0
         for links, column in (offered, row), (links_needed(clock, job) - offered, others + row):
             bid = bids[count]

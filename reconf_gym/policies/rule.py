@@ -68,6 +68,13 @@ class Rule(Scheduler):
         sees_announced: Whether `now` has rows for announced jobs too, so that the rule can build
             their circuits ahead. Such a row bids only with a value above 0.
         compiled: False leaves `score` in Python, for code that Numba cannot compile.
+        fixed_order: Declares, for the priority decoder, that a job's score depends on its size and
+            weight alone. It is then scored once. Ties go to the earlier row.
+        shorter_first: Declares that of two jobs of equal weight between the same two nodes, in
+            either direction, the one with less remaining scores higher, and they score the same
+            with as much; and that no score depends on another row. Jobs that cannot get a link may
+            then be left out of `now`, whose node totals still count them. A subclass that changes
+            `score`, `decoder` or `dense_ties` inherits neither declaration.
 
     Args:
         action_mode: The form of `predict`'s actions: "links", "sequential" or the decoder's
@@ -89,6 +96,8 @@ class Rule(Scheduler):
     memory: ClassVar[int] = 0
     node_memory: ClassVar[int] = 0
     compiled: ClassVar[bool] = True
+    fixed_order: ClassVar[bool] = False
+    shorter_first: bool = False
     action_mode = "links"
 
     def __init__(self, *, action_mode: str = "links", **constants: float) -> None:

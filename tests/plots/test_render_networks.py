@@ -12,6 +12,7 @@ from PIL import Image
 
 from oracles.network import Episode, networks, with_groups
 from oracles.reference import instances
+from oracles.stages import random_runs
 from reconf_baselines import HDF
 from reconf_cli import main
 from reconf_gym import Instance, Network, Schedule, plots
@@ -73,9 +74,40 @@ def test_timeline_cells_tell_the_three_states_and_the_packets_apart():
         return [each[0].tolist() for each in values + timeline.hardware_values(run, columns, rows)]
 
     with_data, setting_up, packets = [0, 0, 1, 0, 0, 0], [1, 1, 0, 0, 0, 0], [1, 1, 0, 0, 0, 0]
-    idle = [0, 0, 0, 1, 1, 1]
-    assert first_rows(timeline._node_rows(run, columns)) == [with_data, setting_up, idle, packets]
-    assert first_rows(timeline._job_rows(run, columns)) == [with_data, setting_up, [0] * 6, packets]
+    for rows, idle in (timeline._node_rows, [0, 0, 0, 1, 1, 1]), (timeline._job_rows, [0] * 6):
+        assert first_rows(rows(run, columns)) == [with_data, setting_up, [0] * 6, idle, packets]
+
+
+def test_a_timeline_shows_a_circuit_built_ahead_and_then_held():
+    waits = {"stage": ["a", "b"], "after": {"b": ["a"]}, "gap": {"b": 1}}
+    instance = Instance.from_jobs([1] * 4, [(0, 1, 1, 0), (2, 3, 1, 0)], **waits)
+    schedule = Schedule.from_links(instance, [(0, 3, 0, 1), (1, 4, 1, 1)], network=Network(2))
+    run, columns = Playback("", schedule), timeline.Columns(0, 5)
+    for rows in timeline._node_rows, timeline._job_rows:
+        states = [
+            each[-1].tolist() for each in timeline.hardware_values(run, columns, rows(run, columns))
+        ]
+        assert states[:3] == [[0] * 5, [0, 1, 1, 0, 0], [0, 0, 0, 1, 0]]
+    pixels = plots.plot_timeline(schedule).axes[1].images[0].get_array()
+    assert np.allclose(pixels[-1, 1, :3], to_rgb(colours.AHEAD))
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_playback_follows_stages(objective):
+    instance, network = random_runs(np.random.default_rng(len(objective))), Network(2)
+    episode, paid, expected = Episode(instance, network, 1.5, objective), 0, {}
+    while not episode.terminated:
+        now, left, some = (
+            episode.round,
+            [episode.remaining[j] for j in episode.alive],
+            episode.alive,
+        )
+        paid -= episode.step(episode.hdf_ahead())
+        expected[now] = sum(left), float(paid) if some or objective != "makespan" else None
+    run = Playback("", Schedule.from_links(instance, episode.links, 1.5, network=network))
+    for now, (left, paid) in expected.items():
+        assert run.scene(now).waiting.amount.sum() == left
+        assert paid is None or run.cost_before(now + 1, objective) == pytest.approx(paid)
 
 
 def test_every_picture_shows_each_state_in_its_own_colour(tmp_path):
@@ -139,6 +171,7 @@ def test_links_being_placed_show_whether_their_circuit_is_ready():
     [
         ("--env Hybrid-v0 --set horizon=20", "set-ups"),
         ("--env Coflow-v0 --set horizon=20", "weighted coflow time"),
+        ("--env Collective-v0 --set horizon=40", "weighted coflow time"),
         ("--set horizon=None --stop 20", "weighted flow time"),
     ],
 )
