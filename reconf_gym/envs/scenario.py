@@ -1,6 +1,7 @@
 """An env's keywords, checked once for the single env and the vector env."""
 
 import copy
+import dataclasses
 import difflib
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +9,21 @@ from typing import Any
 import numpy as np
 
 from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.envs.backlog import rows_needed
+from reconf_gym.episodes.batch import require_room
 from reconf_gym.episodes.conditions import Conditions, require_endless_objective, require_shown
 from reconf_gym.episodes.script import Script
 from reconf_gym.errors import InputError, of_type, one_of
 from reconf_gym.io.text import as_typed
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import NETWORK_KEYWORDS, PAPER, Network
-from reconf_gym.workloads.presets import PRESETS, SETTINGS, default_rows, traffic_keywords
+from reconf_gym.workloads.presets import (
+    PRESETS,
+    SETTINGS,
+    is_standard,
+    least_rows,
+    traffic_keywords,
+)
 from reconf_gym.workloads.workload import Workload
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "ansi", "human"], "render_fps": 4}
@@ -54,7 +63,11 @@ class Scenario:
     """
 
     def __init__(
-        self, preset: str, keywords: Mapping[str, Any], max_episode_steps: int | None = None
+        self,
+        preset: str,
+        keywords: Mapping[str, Any],
+        max_episode_steps: int | None = None,
+        envs: int = 1,
     ) -> None:
         self._preset, self.keywords = preset, preset_keywords(preset)
         for name in keywords:
@@ -72,13 +85,16 @@ class Scenario:
         given = self.keywords
         self._fixed: Instance | None = None  # an instance that takes the workload's place
         self.workload, self._network = self._source()
+        if self.workload.has_stages and "objective" not in keywords:
+            # Flow time would reward a policy for releasing jobs late.
+            given["objective"] = "coflow" if self.workload.has_groups else "makespan"
         self.action_mode = one_of("action_mode", given["action_mode"], ACTION_MODES)
         if given["render_mode"]:
             one_of("render_mode", given["render_mode"], METADATA["render_modes"])
         rows = given["max_jobs"]
         self.conditions = Conditions(
             **{name: given[name] for name in _CONDITIONS if name != "max_jobs"},
-            max_jobs=default_rows(preset, self.workload) if rows is None else rows,
+            max_jobs=least_rows(preset, self.workload) if rows is None else rows,
             max_episode_steps=max_episode_steps,
             network=self._network,
             stages=self.workload.has_stages,
@@ -87,6 +103,10 @@ class Scenario:
         )
         if self.workload.endless:
             require_endless_objective(self.conditions.objective)
+        require_room(envs, round(self.workload.typical_jobs), "jobs")
+        if rows is None and not is_standard(preset, self.workload, self._network):
+            rows = rows_needed(self.workload, self.conditions)
+            self.conditions = dataclasses.replace(self.conditions, max_jobs=rows)
 
     def draw(self, rng: np.random.Generator) -> Script:
         """Return an episode: with `np.random.default_rng(seed)`, that of `reset(seed=seed)`."""
@@ -152,7 +172,13 @@ class Scenario:
         if changes:
             changed.workload, changed._network = changed._source()
         require_shown(changed._network, self.conditions)
-        nodes = changed.workload.nodes if changed._fixed is None else len(changed._fixed.degrees)
+        fixed = changed._fixed
+        if (changed.workload if fixed is None else fixed).has_stages and not self.conditions.stages:
+            raise InputError(
+                "these jobs have stages, which this env has no observation keys for; make it with "
+                "them, as in gym.make('Reconf/Trace-v0', instance=...)"
+            )
+        nodes = changed.workload.nodes if fixed is None else len(fixed.degrees)
         if nodes > (self.conditions.nodes or 0):
             raise InputError(
                 f"that is {nodes} nodes, but the env was made for {self.conditions.nodes}; make it "

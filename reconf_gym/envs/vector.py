@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from reconf_gym.envs.rendering import Renderer
 from reconf_gym.envs.scenario import METADATA, Scenario
 from reconf_gym.envs.spaces import spaces_of
-from reconf_gym.episodes.batch import Batch, require_room
+from reconf_gym.episodes.batch import Batch
 from reconf_gym.episodes.episodes import Episodes, Seeds, Step, fork_generators
 from reconf_gym.episodes.script import Script
 from reconf_gym.errors import InputError, one_of, truth_value, whole_number
@@ -64,9 +64,8 @@ class ReconfVectorEnv(VectorEnv):
         **keywords: Any,
     ) -> None:
         limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's "no limit"
-        scenario = Scenario(preset, keywords, limit)
         count = whole_number("num_envs", num_envs, 1, limits.MAX_BATCH_CELLS)
-        require_room(count, round(scenario.workload.typical_jobs), "jobs")
+        scenario = Scenario(preset, keywords, limit, count)
         self._set_up(scenario, count, threads, autoreset_mode, truth_value("copy", copy))
 
     def _set_up(

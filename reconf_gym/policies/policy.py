@@ -10,6 +10,7 @@ import numpy as np
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.errors import InputError, one_of, truth_value
 from reconf_gym.io.provenance import is_torch_module, plain_data
+from reconf_gym.policies.announced import none_for_announced, without_announced
 from reconf_gym.policies.sb3 import explain_misfit, require_statistics
 from reconf_gym.policies.signatures import signature_of
 
@@ -132,6 +133,23 @@ class Policy:
         fork: Callable[..., Any] | None = None,
     ) -> tuple[Any, Any]:
         """Return `(action, state)`."""
+        arguments = state, episode_start, deterministic
+        announced = observation.get("announced") if isinstance(observation, Mapping) else None
+        if self.sees_announced or announced is None or not announced.any():
+            return self._predict(observation, *arguments, action_masks, fork)
+        seen, masks = without_announced(observation, action_masks)
+        action, state = self._predict(seen, *arguments, masks, fork)
+        return none_for_announced(action, announced, self.action_mode), state
+
+    def _predict(
+        self,
+        observation: Any,
+        state: Any,
+        episode_start: np.ndarray | None,
+        deterministic: bool,
+        action_masks: np.ndarray | None,
+        fork: Callable[..., Any] | None,
+    ) -> tuple[Any, Any]:
         if (known := _spaces(self)) and isinstance(observation, Mapping):
             observation = {name: observation[name] for name in observation if name in known}
         if self.normalizer is not None:

@@ -35,6 +35,8 @@ class Coflows(Traffic):
         True
     """
 
+    has_groups = True
+
     def __init__(
         self,
         nodes: int = 12,

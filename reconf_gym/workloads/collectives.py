@@ -46,7 +46,7 @@ class Collectives(Traffic):
         True
     """
 
-    has_stages = True
+    has_groups = has_stages = True
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """Several kinds of traffic in one workload."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,9 +57,11 @@ class Mixture(Workload):
         if len({kind.endless for kind in self._kinds}) > 1:
             raise InputError("either all kinds are endless, or none is")
         self.endless = self._kinds[0].endless
+        self.has_groups = any(kind.has_groups for kind in self._kinds)
         self.has_stages = any(kind.has_stages for kind in self._kinds)
         self.nodes = max(kind.nodes for kind in self._kinds)
         self.max_degree = max(kind.max_degree for kind in self._kinds)
+        self.most_jobs = max(kind.most_jobs for kind in self._kinds)
         self.default_rows = max(kind.default_rows for kind in self._kinds)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
@@ -70,6 +72,11 @@ class Mixture(Workload):
         script = self._kinds[index].script(rng)
         script.network = self._networks[index] if self._networks else None
         return script
+
+    def samples(self, count: int) -> Iterator[Script]:
+        for index, kind in enumerate(self._kinds):
+            for script in kind.samples(max(2, count // len(self._kinds))):
+                yield Script(script.instance, self._networks[index] if self._networks else None)
 
     def provenance(self) -> dict[str, Any]:
         """Return the constructor's arguments."""

@@ -9,7 +9,9 @@ from typing import Any, cast
 
 from reconf_gym.errors import one_of, whole_number
 from reconf_gym.io.files import PathLike
+from reconf_gym.io.provenance import plain_data
 from reconf_gym.model import limits
+from reconf_gym.model.network import NETWORK_KEYWORDS, Network
 from reconf_gym.workloads.arrivals import BurstyArrivals
 from reconf_gym.workloads.coflows import Coflows
 from reconf_gym.workloads.collectives import Collectives
@@ -107,8 +109,6 @@ def _custom(
     elif max_degree is not None:
         workload = copy.copy(workload)
         workload.max_degree = whole_number("max_degree", max_degree, 1, limits.MAX_DEGREE)
-        if not workload.endless:  # as for any function, which is what released models expect
-            workload.default_rows = FunctionWorkload(workload, max_degree).default_rows
     changes = {name: x for name, x in (("load", load), ("horizon", horizon)) if x is not ...}
     return workload.replace(**changes) if changes else workload
 
@@ -174,8 +174,8 @@ def traffic_keywords(preset: str) -> dict[str, Any]:
     return {name: parameter.default for name, parameter in parameters.items()}
 
 
-def default_rows(preset: str, workload: Workload) -> int:
-    """Return `max_jobs`: a preset's standard number, grown in step with the expected backlog."""
+def least_rows(preset: str, workload: Workload) -> int:
+    """Return a preset's standard `max_jobs`, grown in step with its traffic."""
     if preset not in _STANDARD_ROWS:
         return workload.default_rows
     assert isinstance(workload, Traffic)
@@ -183,6 +183,13 @@ def default_rows(preset: str, workload: Workload) -> int:
         return max(_STANDARD_ROWS[preset], workload.default_rows)
     growth = max(1.0, workload.typical_backlog / _standard_backlog(preset))
     return rows_for(_STANDARD_ROWS[preset] * growth)
+
+
+def is_standard(preset: str, workload: Workload, network: Network) -> bool:
+    """Whether these are the id's own traffic and network, whose spaces never change."""
+    own = {name: x for name, x in SETTINGS.get(preset, {}).items() if name in NETWORK_KEYWORDS}
+    is_own = preset in _STANDARD_ROWS and network == Network(**own)
+    return is_own and plain_data(workload) == plain_data(traffic_of(preset))
 
 
 @functools.cache

@@ -1,14 +1,16 @@
 """Episodes cut from one instance: all of it, one side of a split, or random windows."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from reconf_gym.episodes.script import Script
 from reconf_gym.errors import InputError, one_of, real_number, whole_number
 from reconf_gym.io.provenance import array_digest, plain_data
 from reconf_gym.model import limits
-from reconf_gym.model.instance import Instance, select_jobs
+from reconf_gym.model.instance import Instance, select_jobs, shifted
 from reconf_gym.model.network import PAPER, Network
 from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
 
@@ -35,7 +37,8 @@ class Windows(Workload):
         if len(instance) == 0:
             raise InputError("the instance has no jobs")
         self._instance, self.network = instance, network
-        self.has_stages, arrival = instance.has_stages, instance.arrival
+        self.has_groups, self.has_stages = instance.has_groups, instance.has_stages
+        arrival = instance.arrival
         self._by_arrival = arrival.argsort(kind="stable")
         self._arrivals = arrival[self._by_arrival]
         start, stop = int(self._arrivals[0]), int(self._arrivals[-1]) + 1
@@ -58,15 +61,18 @@ class Windows(Workload):
         self._slots = start, stop
         self._whole = instance if split is None else self._cut(start, stop)
         self.nodes, self.max_degree = len(instance.degrees), int(instance.degrees.max())
-        self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)  # alike for both splits
+        self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)
 
         self._window, self.always_the_same = window, window is None
+        self.most_jobs = len(instance)
         if window is not None:
             self._window = whole_number("window", window, 1, limits.MAX_RELEASE)
             if self._window > stop - start:
                 raise InputError(
                     f"window={window} is longer than the {stop - start} slots it is in"
                 )
+            ends = self._arrivals.searchsorted(self._arrivals + self._window)
+            self.most_jobs = int((ends - np.arange(len(ends))).max())
             # A window holds a job if it starts within `window - 1` slots before a release.
             releases = np.unique(self._arrivals[slice(*self._arrivals.searchsorted([start, stop]))])
             self._last_starts = np.minimum(releases, stop - self._window)
@@ -83,6 +89,10 @@ class Windows(Workload):
         start = int(self._last_starts[run] - (self._starts_so_far[run] - ticket))
         return self._cut(start, start + self._window)
 
+    def samples(self, count: int) -> Iterator[Script]:
+        """All of the trace, so that both splits get the same spaces."""
+        yield Script(self._instance)
+
     def provenance(self) -> dict[str, Any]:
         part = {"trace": self._instance, "slots": self._slots, "window": self._window}
         return part | {"network": self.network}
@@ -94,12 +104,14 @@ class Windows(Workload):
         return {
             "trace": plain_data(whole),
             "slots": list(self._slots),
-            # These two stay the same at any slot, rate, degree or load, and with duplex.
+            # These stay the same at any slot, rate or degree, and with duplex. `load` may number
+            # the nodes anew, which only `flows` shows.
             "flows": array_digest(whole.src, sizes),
+            "unnumbered": array_digest(np.unique(whole.src, return_inverse=True)[1], sizes),
             "ranks": self._arrivals.searchsorted(self._slots).tolist(),
         }
 
     def _cut(self, start: int, stop: int) -> Instance:
         source = self._instance
         kept = np.sort(self._by_arrival[slice(*self._arrivals.searchsorted([start, stop]))])
-        return select_jobs(source, kept, release=source.release[kept] - start)
+        return shifted(select_jobs(source, kept), start)

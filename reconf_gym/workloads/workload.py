@@ -1,6 +1,6 @@
 """What an env needs from its source of episodes, and the adapter for a user's function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from reconf_gym.model.network import Network
 MOST_DEFAULT_ROWS = 1024
 _PROBES = 16
 _PROBED_JOBS = 100_000
+_FIRST_SAMPLE_SEED = 1_000_000
+_LONG_SAMPLES, _SAMPLED_SLOTS = 2, 6_000  # of endless traffic
 
 
 class Workload:
@@ -21,10 +23,11 @@ class Workload:
 
     nodes: int
     max_degree: int
-    default_rows: int
+    default_rows: int  # the least; an env has more if the backlog on its network needs them
+    most_jobs = limits.MAX_JOBS  # in any episode
     always_the_same = False
     endless = False
-    has_stages = False  # whether an episode may have any, so that the observation shows them
+    has_groups = has_stages = False  # whether an episode may, so that the observation shows them
     network: Network | None = None  # what the spaces must show, if the workload decides that
 
     @property
@@ -43,6 +46,20 @@ class Workload:
     def script(self, rng: np.random.Generator) -> Script:
         """Draw the same episode as a call does, with what forks need to know of it."""
         return Script(self(rng))
+
+    def samples(self, count: int) -> Iterator[Script]:
+        """Yield up to `count` finite episodes, always the same, that show what backlog it makes."""
+        jobs = 0
+        for seed in range(_FIRST_SAMPLE_SEED, _FIRST_SAMPLE_SEED + count):
+            script = self.script(np.random.default_rng(seed))
+            if script.endless:
+                if seed == _FIRST_SAMPLE_SEED + _LONG_SAMPLES:
+                    return
+                slots = min(_SAMPLED_SLOTS, _PROBED_JOBS / max(self.typical_jobs, 1))
+                script = script.until(int(script.instance.release[0] + slots) + 1)
+            yield script
+            if (jobs := jobs + len(script.instance)) > _PROBED_JOBS:
+                return
 
     def provenance(self) -> dict[str, Any]:
         """Return the parameters that decide its episodes, for reports and checkpoints."""
@@ -70,6 +87,8 @@ class FunctionWorkload(Workload):
         if max_degree is None:
             probes += [self(rng) for _ in range(min(_PROBES, _PROBED_JOBS // (len(probes[0]) + 1)))]
             max_degree = max(int(probe.degrees.max()) for probe in probes)
+        self._probes = probes
+        self.has_groups = any(probe.has_groups for probe in probes)
         self.has_stages = any(probe.has_stages for probe in probes)
         self.nodes = max(len(probe.degrees) for probe in probes)
         self.max_degree = whole_number("max_degree", max_degree, 1, limits.MAX_DEGREE)
@@ -77,6 +96,9 @@ class FunctionWorkload(Workload):
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return of_type("the workload's result", self._function(rng), Instance)
+
+    def samples(self, count: int) -> Iterator[Script]:
+        return map(Script, self._probes)
 
     def provenance(self) -> dict[str, Any]:
         return {"function": self._function}

@@ -60,7 +60,9 @@ class _Correction(Lens):
             raise InputError("an action holds numbers, never NaN")
         mode, rule = self._base.action_mode, self._rule
         if rule:
-            base = values_of(rule, read(seen), self._memory)[:, -self._shape[0] :]
+            base = values_of(rule, read(seen, rule.sees_announced), self._memory)[
+                :, -self._shape[0] :
+            ]
         else:
             base = self._ask_base(seen, ask)
         change = self._scale * given.clip(-1, 1)
@@ -69,7 +71,7 @@ class _Correction(Lens):
         if mode == "matching":
             values = base * np.exp(change * np.sign(base))
         else:
-            values = _standing(base, seen["alive"]) + change / 2
+            values = _standing(base, seen) + change / 2
         if self._decodes:
             both = np.tile(values, 2 * self._rows // values.shape[1])
             return links_of(mode, read(seen), both, bool(rule and rule.dense_ties))
@@ -110,13 +112,16 @@ def _in_own_mode(base: Any) -> Policy:
     return policy
 
 
-def _standing(scores: np.ndarray, alive: np.ndarray) -> np.ndarray:
-    """Return the share of the real rows' scores that are below each: the same order, ties
-    included, on a scale that a correction can be measured against."""
-    shares = np.zeros(scores.shape)
-    for env, real in enumerate(np.tile(alive, scores.shape[1] // alive.shape[1]).astype(bool)):
-        own = scores[env, real]
-        shares[env, real] = np.searchsorted(np.sort(own), own) / max(1, len(own))
+def _standing(scores: np.ndarray, seen: Observation) -> np.ndarray:
+    """Return the share of the bidding rows' scores that each reaches: the same order, ties
+    included, on a scale that a correction can be measured against. Other rows get 0."""
+    kinds, shares = scores.shape[1] // seen["alive"].shape[1], np.zeros(scores.shape)
+    bidding = np.tile(seen["alive"], kinds) > 0
+    if "announced" in seen:
+        bidding |= (np.tile(seen["announced"], kinds) > 0) & (scores > 0)
+    for env, bids in enumerate(bidding):
+        own = scores[env, bids]
+        shares[env, bids] = (np.searchsorted(np.sort(own), own) + 1) / max(1, len(own))
     return shares
 
 

@@ -27,8 +27,9 @@ from playing import (
     random_action,
 )
 from reconf_baselines import HDF
-from reconf_gym import InputError, Instance, Schedule, lower_bound_instance, to_graph
+from reconf_gym import InputError, Instance, Network, Schedule, lower_bound_instance, to_graph
 from reconf_gym.model.objectives import OBJECTIVES
+from reconf_gym.workloads import Mixture, Traffic
 
 every_id = pytest.mark.parametrize("name", NAMES)
 every_mode = pytest.mark.parametrize("mode", MODES)
@@ -218,9 +219,50 @@ def test_max_jobs_has_the_standard_values_and_grows():
     def rows(name, **keywords):
         return gym.make(f"Reconf/{name}-v0", **keywords).observation_space["alive"].shape[0]
 
-    assert [rows(name) for name in NAMES[:9]] == [128, 128, 192, 256, 192, 128, 640, 80, 80]
+    assert [rows(name) for name in NAMES[:10]] == [128, 128, 192, 256, 192, 128, 640, 512, 80, 80]
     for keywords in {"nodes": 64}, {"load": 1.2}, {"horizon": 1000}, {"degrees": 8}:
         assert rows("General", **keywords) > 192
+
+
+def most_hidden(env, seed):
+    steps = play(env, lambda observation: HDF().predict(observation)[0], seed)
+    return max(step[4]["hidden_jobs"] for step in steps)
+
+
+LONG_QUEUE = Instance([1, 1], *np.tile([[0], [1], [2]], 2400), np.arange(2400) // 2)
+
+
+@pytest.mark.parametrize(
+    "name, keywords",
+    [
+        ("Weighted", {"delay": 4}),
+        ("General", {"delay": 8}),
+        ("Trace", {"instance": LONG_QUEUE}),
+        ("Custom", {"workload": Mixture([Traffic()], networks=[Network(delay=4)])}),
+    ],
+)
+def test_the_default_max_jobs_hides_nothing_from_hdf(name, keywords):
+    assert most_hidden(gym.make(f"Reconf/{name}-v0", **keywords), seed=0) == 0
+
+
+def test_a_traces_rows_are_twice_its_backlog_or_else_all_its_jobs():
+    def rows(instance, **keywords):
+        env = gym.make("Reconf/Trace-v0", instance=instance, **keywords)
+        return env.scenario.conditions.max_jobs
+
+    for bursts in 5, 30:  # by stepping, and by the replay
+        release = np.arange(800 * bursts) // 800 * 1000
+        trace = Instance([1, 1], *np.tile([[0], [1], [1]], len(release)), release)
+        assert rows(trace) == rows(trace, split="test") == 1600
+    assert rows(trace, window=10) == 1024
+    assert rows(LONG_QUEUE.replace(size=[10**9] * 2400, release=np.arange(2400) * 10**10)) == 2400
+
+
+def test_an_overloaded_public_trace_has_a_row_for_every_job(shared):
+    units = {"trace": shared("traces/hpcc_cachefollower.txt"), "slot": "100us"}
+    env = gym.make("Reconf/Trace-v0", **units, link_rate="10Gbps")
+    env.reset()
+    assert env.scenario.conditions.max_jobs == len(env.instance)
 
 
 def test_a_workload_must_keep_to_the_spaces():

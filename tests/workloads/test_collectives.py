@@ -7,7 +7,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from reconf_gym import InputError, Instance
+from reconf_baselines import HDF
+from reconf_gym import InputError, Instance, simulate
 from reconf_gym.workloads import Collectives, collective, traffic_of
 
 
@@ -97,3 +98,12 @@ def test_windows_and_splits_keep_runs_whole():
     for keywords in {"window": 1}, {"split": "test"}:
         with pytest.raises(InputError, match="would break their chains"):
             cuts(collective("ring", 3, iterations=2), **keywords)
+
+
+def test_a_cut_moves_the_time_that_empty_stages_count_from_slot_0():
+    """The second run's last job waits on two empty stages, which end at slot 3 + 10."""
+    jobs, after = [(0, 1, 1, 0), (0, 1, 1, 9), (2, 3, 1, 9)], {"f": "e", "c": ["b", "f"]}
+    trace = Instance.from_jobs([1] * 4, jobs, stage=list("abc"), after=after, gap={"e": 3, "f": 10})
+    cut = gym.make("Reconf/Trace-v0", instance=trace, split="test").workload(None)
+    assert simulate(trace, HDF()).completion.tolist() == [1, 10, 14]
+    assert simulate(cut, HDF()).completion.tolist() == [10 - 5, 14 - 5]

@@ -66,6 +66,8 @@ def test_an_id_is_a_sound_env_with_the_plain_ids_episode(name, kind):
         *((name, {}) for name in ("Weighted", "Circuit", "Hybrid", "Adversary")),
         *(("General", {"objective": x}) for x in ("fractional", "completion", "makespan")),
         ("Coflow", {}),
+        ("Collective", {}),
+        ("Collective", {"objective": "flow", "speed": 1.5}),
         ("General", {"speed": 2.2, "load": 0.2, "horizon": 30}),
         ("General", {"max_jobs": 2, "speed": 1.5}),
     ],

@@ -71,6 +71,10 @@ class Lookahead(Scheduler):
         self.seed = whole_number("seed", seed, 0, limits.MAX_SEED)
         self.action_mode = one_of("action_mode", action_mode, ["links", "sequential", self._mode])
 
+    @property
+    def sees_announced(self) -> bool:  # type: ignore[override]
+        return self.base.sees_announced
+
     def predict(
         self,
         observation: Observation,
@@ -145,7 +149,9 @@ class Lookahead(Scheduler):
         """Return the action that each row of values comes to."""
         batch = {key: np.broadcast_to(x, (len(values), *np.shape(x))) for key, x in seen.items()}
         given = values.reshape(len(values), -1, len(seen["alive"]))
-        return _GIVEN[self._mode](given, action_mode).predict(batch)[0]
+        rule = _GIVEN[self._mode](given, action_mode)
+        rule.sees_announced = self.sees_announced
+        return rule.predict(batch)[0]
 
 
 class _GivenPriorities(Rule):
