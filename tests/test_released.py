@@ -54,6 +54,7 @@ SEEDS = {
     "Circuit": ("3ebbb17d52ca", 57445),
     "Hybrid": ("e7342872b223", 280996),
     "Coflow": ("465c792f9c3f", 22241),
+    "Collective": ("0f6a2bc35fda", 146161),
     "LowerBound": ("8b2877425641", 1512),
     "Adversary": ("a7d21ecb34cd", 3560),
     "Trace": ("9057730699e0", 9),
