@@ -186,7 +186,7 @@ def test_bad_arguments_are_named(call, message):
 AWKWARD = ["=SUM(A1)", "<b>x</b> | *y*", r"$\frac_&%#", "_東京\n\x1b[31m"]
 
 
-@pytest.mark.filterwarnings("ignore:no installed font")
+@pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
 def test_a_saved_report_is_whole_and_names_stay_text(tmp_path):
     policies = {name: Pressure() for name in AWKWARD} | {"idle": lambda seen: 0 * seen["alive"]}
     report = benchmark(policies, episodes=2, seed=5, **GENERAL)

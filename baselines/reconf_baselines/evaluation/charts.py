@@ -53,9 +53,10 @@ def _ratios(report: Results) -> Figure:
             axes.plot(result.ratio, index, "o", color=colour, markersize=4)
         else:
             axes.text(0.5, index, "no ratio", ha="center", transform=axes.get_yaxis_transform())
-    axes.set_yticks(range(len(report)), [lettered(name, _LONGEST_NAME)[0] for name in report])
-    for tick, name in zip(axes.get_yticklabels(), report, strict=True):
-        _write(tick, name + ratio_mark(report, name))
+    names = [name + ratio_mark(report, name) for name in report]
+    axes.set_yticks(range(len(report)), [lettered(name, _LONGEST_NAME)[0] for name in names])
+    for tick, name in zip(axes.get_yticklabels(), names, strict=True):
+        _write(tick, name)
     axes.set_ylim(len(report) - 0.5, -0.5)
     _write(axes.xaxis.label, _ratio_label(report))
     return figure

@@ -15,7 +15,7 @@ _FIRST_WARMUP, _FIRST_SLOTS = 1000, 5000
 _LONGER, _LONGEST = 4, 100_000  # how a run that has not settled is lengthened
 _BLOCKS = 8
 _CONFIDENCE = 0.99
-_SETTLED_RISE = 0.05
+_EVIDENT_RISE, _SETTLED_CHANGE = 0.05, 0.1
 # A rise that proves growth, in runs of these lengths. A backlog that grows in a straight line rises
 # by 0.6, and one near its limit by 0.3 for as long as it fills.
 _GROWING_RISE = {6000: 0.45, 96_000: 0.2}
@@ -87,9 +87,10 @@ class Trend:
         return bool(self._rises()[0].max() > proof)
 
     def is_steady(self, surely: bool) -> bool:
-        """Whether a rise is ruled out, or else just not evident."""
+        """Whether no rise is evident and, if `surely`, any large change of weight is ruled out."""
         least, most = self._rises()
-        return bool((most if surely else least).max() < _SETTLED_RISE)
+        is_sure = max(most[0], -least[0]) < _SETTLED_CHANGE
+        return bool(least.max() < _EVIDENT_RISE and (is_sure or not surely))
 
     def _rises(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper confidence bounds of the two rises."""
