@@ -1,6 +1,9 @@
 """Time `read_trace` on large files of each kind, in CPU seconds, and note its peak memory.
 
 python benchmarks/reading.py [--flows 10000000] [--case slots ...] [--trace FILE ...]
+
+Each file with dependencies is one chain through all its flows, at a hundredth and at a tenth of
+--flows, so that the two rows show how time and memory grow.
 """
 
 import argparse
@@ -34,6 +37,8 @@ CASES = {  # the options that each is read with
     "basic-sim": UNITS,
     "columns": {**UNITS, "columns": "_ src dst bytes start_us group", "duplex": True, "load": 0.5},
 }
+CHAINS = ("chain-csv", "chain-htsim", "chain-goal")
+CASES |= dict.fromkeys(CHAINS, UNITS)
 
 
 def write_case(case: str, flows: int, path: Path) -> None:
@@ -58,6 +63,17 @@ def write_case(case: str, flows: int, path: Path) -> None:
             coflow = ids // 10
             start = ns[coflow * 10] / 1000
             write_lines(path, "", ids, " ", src, " ", dst, " ", size, " ", start, " ", coflow)
+        case "chain-csv":
+            after = pa.array(ids - 1, mask=ids == 0)
+            chain = {"src": src, "dst": dst, "bytes": size, "id": ids, "depends_on": after}
+            pyarrow.csv.write_csv(pa.table(chain | {"gap_us": size % 1000}), path)
+        case "chain-htsim":
+            header = f"Nodes {NODES}\nConnections {flows}\nTriggers {flows}\n"
+            words = (src, "->", dst, " id ", ids + 1, np.where(ids, " trigger ", " start "), ids)
+            fires = (" send_done_trigger ", ids + 1, "\ntrigger id ", ids + 1, " oneshot")
+            write_lines(path, header, *words, " size ", size, *fires)
+        case "chain-goal":
+            write_ping_pong(path, size[: flows // 2])
         case "parquet":
             pyarrow.parquet.write_table(pa.table(table), path)
         case _:
@@ -72,10 +88,23 @@ def write_case(case: str, flows: int, path: Path) -> None:
             pyarrow.csv.write_csv(pa.table(table), path)
 
 
+def write_ping_pong(path: Path, size: np.ndarray) -> None:
+    """Write GOAL in which two ranks take turns to receive, compute and send."""
+    turn = np.arange(len(size))
+    for rank, header in enumerate(["num_ranks 2\nrank 0 {\nr0: calc 0\n", "}\nrank 1 {\n"]):
+        peer = str(1 - rank)
+        receive = ("r", turn + 1 - rank, ": recv ", size, "b from ", peer)
+        compute = ("\nc", turn, ": calc 50000\nc", turn, " requires r", turn)
+        send = ("\ns", turn, ": send ", size, "b to ", peer, "\ns", turn, " requires c", turn)
+        write_lines(path, header, *receive, *compute, *send)
+    with path.open("a") as file:
+        file.write("}\n")
+
+
 def write_lines(path: Path, header: str, *pieces: np.ndarray | str) -> None:
     texts = [each if isinstance(each, str) else pa.array(each).cast(pa.string()) for each in pieces]
     lines = pc.binary_join_element_wise(*texts, "\n", "")
-    with path.open("wb") as file:
+    with path.open("ab") as file:
         file.write(header.encode())
         file.write(lines.buffers()[2])
 
@@ -114,8 +143,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flows"
         for case in arguments.case:
-            in_new_process(write_case, case, arguments.flows, path)
-            report(case, path, CASES[case])
+            for share in (100, 10) if case in CHAINS else (1,):
+                path.unlink(missing_ok=True)
+                in_new_process(write_case, case, arguments.flows // share, path)
+                report(case, path, CASES[case])
 
 
 if __name__ == "__main__":

@@ -50,6 +50,14 @@ class Column:
     def or_zero(self) -> "Column":
         return self.rewritten(pc.utf8_lpad(self.cells, 1, "0"))
 
+    def index_in(self, values: pa.Array) -> np.ndarray:
+        """Return where each cell first stands in `values`, or -1."""
+        return as_numpy(pc.index_in(self.cells, values).fill_null(-1)).astype(np.int64)
+
+    def first_alike(self) -> np.ndarray:
+        """Return for each row the first with the same cell. An empty cell is like no other."""
+        return np.where(self.filled(), self.index_in(self.cells), np.arange(len(self)))
+
     def is_digits(self) -> bool:
         return pc.ascii_is_decimal(self.cells).false_count == 0
 
@@ -118,6 +126,12 @@ class Column:
 
 def as_numpy(array: pa.Array) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False)
+
+
+def is_first_mention(values: np.ndarray) -> np.ndarray:
+    first = np.zeros(len(values), dtype=bool)
+    first[np.unique(values, return_index=True)[1]] = True
+    return first
 
 
 def as_text(data: bytes | memoryview) -> pa.Array:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +13,8 @@ from reconf_gym.io.text import as_typed
 from reconf_gym.model import groups, limits
 from reconf_gym.model.instance import Instance, checked_degrees
 from reconf_gym.model.physical import Physical
+from reconf_gym.model.stages import StageError
+from reconf_gym.traces import staging
 from reconf_gym.traces.flows import Flows, Measured, Slotted
 from reconf_gym.traces.source import Source
 
@@ -42,6 +44,10 @@ def to_instance(source: Source, flows: Flows, options: Options) -> Instance:
                 f"is in slots and units, so leave out slot and link_rate; or, if it holds bytes "
                 f"and seconds, give {jobs.as_measured}"
             )
+    if waits := flows.waits:
+        givers = staging.start_givers(waits, jobs.release)
+        jobs = replace(jobs, release=jobs.release[givers])
+        physical = physical and replace(physical, wait=physical.wait[givers])
     kept = _kept_flows(source, local=src == dst, empty=jobs.size == 0)
     for what, values, limit, remedy in (
         ("size in units", jobs.size, limits.MAX_SIZE, "a longer slot or a faster link_rate"),
@@ -51,6 +57,9 @@ def to_instance(source: Source, flows: Flows, options: Options) -> Instance:
         _refuse_any(source, flows, kept & (values > limit), cause)
     rows = slice(None) if kept.all() else kept  # a slice copies nothing
     group = _coflows(source, flows, jobs.release, kept)
+    stages: dict[str, Any] = {}
+    if waits:
+        stages = staging.stage_arguments(waits, options.slot, jobs.release, kept)
     try:
         return Instance(
             degrees_of(options.degree, nodes, names),
@@ -60,10 +69,16 @@ def to_instance(source: Source, flows: Flows, options: Options) -> Instance:
             jobs.release[rows],
             None if flows.weight is None else flows.weight[rows],
             group=group,
+            **stages,
             node_names=names,
             dropped_flows=int((~kept).sum()),
             physical=physical and physical.of_jobs(rows),
         )
+    except StageError as error:
+        assert waits
+        raise source.error(
+            f"this line's stage {error.cause}", waits.line_of(error.stage)
+        ) from error
     except InputError as error:
         raise source.error(str(error)) from error
 

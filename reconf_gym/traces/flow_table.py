@@ -2,15 +2,16 @@
 
 import itertools
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from reconf_gym.model import limits
-from reconf_gym.traces import labels, names, plausibility, timestamps
-from reconf_gym.traces.column import Column, as_numpy
+from reconf_gym.traces import dependencies, labels, names, plausibility, timestamps
+from reconf_gym.traces.column import Column
 from reconf_gym.traces.exact import Exact
-from reconf_gym.traces.flows import Flows, Measured, Slotted
+from reconf_gym.traces.flows import Flows, Measured, Slotted, Waits
 from reconf_gym.traces.layout import Layout
 from reconf_gym.traces.notation import in_plain_notation
 from reconf_gym.traces.source import Source, shown
@@ -22,6 +23,9 @@ _MAX_START = 10**11  # as seconds, the year 5138; as milliseconds, 1973
 def to_flows(table: dict[str, Column], layout: Layout, usual_mark: str | None) -> Flows:
     """Read `table`, which has a column for each role of `layout`, and empty it to free memory."""
     source, fields = table["src"].source, layout.fields
+    time = "release" if "size" in table else "start"
+    if waits := dependencies.from_columns(table, layout):
+        table[time], waits = _with_every_start(table.get(time), table["src"], waits)
     named = not names.are_numbered(table["src"], table["dst"])
     dated = "start" in table and _is_dated(table["start"])
     textual = {"src": named, "dst": named, "start": dated, "group": True}
@@ -32,17 +36,21 @@ def to_flows(table: dict[str, Column], layout: Layout, usual_mark: str | None) -
 
     demand: Slotted | Measured
     if "size" in table:
-        size = table.pop("size").whole(1, limits.MAX_SIZE)
-        as_measured = {fields["size"].position: "bytes", fields["release"].position: "start_s"}
+        size = table.pop("size").whole(0 if waits else 1, limits.MAX_SIZE)
+        renamed = {"size": "bytes", "release": "start_s"}
+        as_measured = {fields[role].position: renamed[role] for role in renamed if role in fields}
         release = table.pop("release").whole(0, limits.MAX_RELEASE)
         demand = Slotted(size, release, layout.advice(as_measured))
     else:
         _require_units(source, layout, dated)
         demand = _measured(table.pop("bytes"), table.pop("start"), layout, dated)
+    if waits and "gap" in table:
+        waits = dependencies.with_gaps(waits, table.pop("gap"), _gap_seconds(source, layout, dated))
     weight = table.pop("weight").weights() if "weight" in table else None
     group, without_groups = None, ""
     if "group" in table:
-        group = _group_numbers(table.pop("group"))
+        # A spreadsheet or pandas may write 3.0 for 3.
+        group = table.pop("group").replaced(r"^([0-9]+)[.,]0+$", r"\1").first_alike()
         without_groups = layout.advice({fields["group"].position: "_"})
     src, dst = table.pop("src"), table.pop("dst")
     src_ids, dst_ids, node_names = (
@@ -59,14 +67,43 @@ def to_flows(table: dict[str, Column], layout: Layout, usual_mark: str | None) -
         names=node_names,
         group=group,
         without_groups=without_groups,
+        waits=waits,
     )
+
+
+def _with_every_start(start: Column | None, src: Column, waits: Waits) -> tuple[Column, Waits]:
+    """A flow that waits need not state a start. It gets a stand-in, until its run is known."""
+    if start is None or not start.filled().any():
+        return src.replaced("(?s)^.*$", "0"), waits
+    timed = start.filled() | ~np.isin(waits.stage, waits.after[:, 0])
+    rows = np.where(timed, np.arange(len(start)), start.filled().argmax())
+    return start.take(rows), replace(waits, timed=timed)
+
+
+def _gap_seconds(source: Source, layout: Layout, dated: bool) -> Fraction | None:
+    """Return the unit of the gaps, or `None` for slots."""
+    gap, start = layout.fields["gap"], layout.fields.get("start")
+    if "size" in layout.fields:
+        if gap.meaning.stated:
+            raise source.error(
+                f"its sizes are in units, so its gaps must be slots; give "
+                f"{layout.advice({gap.position: 'gap'})} if they are, or call the sizes bytes"
+            )
+        return None
+    if not gap.meaning.stated and start and not dated and start.meaning.scale != 1:
+        raise source.error(
+            f"{shown(gap.label)} states no unit, and {shown(start.label)} is not in seconds; give "
+            f"{layout.advice({gap.position: 'gap_s'})} for seconds (or write _ms, _us or _ns)"
+        )
+    return gap.meaning.scale
 
 
 def _require_units(source: Source, layout: Layout, dated: bool) -> None:
     """Refuse a name that leaves its unit open. Only our own `start` has one by definition."""
-    volume, start = layout.fields["bytes"], layout.fields["start"]
-    known = dated or start.meaning.asked or labels.gist(start.label) == "start"
-    unstated = [field for field in (volume, start)[: 2 - known] if not field.meaning.stated]
+    doubtful, start = [layout.fields["bytes"]], layout.fields.get("start")
+    if start and not (dated or start.meaning.asked or labels.gist(start.label) == "start"):
+        doubtful.append(start)
+    unstated = [field for field in doubtful if not field.meaning.stated]
     if not unstated:
         return
     choices = itertools.product(*(labels.readings(f.label, f.meaning).items() for f in unstated))
@@ -82,12 +119,11 @@ def _require_units(source: Source, layout: Layout, dated: bool) -> None:
 
 
 def _measured(volume: Column, start: Column, layout: Layout, dated: bool) -> Measured:
-    volume_field, start_field = layout.fields["bytes"], layout.fields["start"]
-    volume_bytes, start_seconds = volume_field.meaning.scale, start_field.meaning.scale
-    if dated:
-        starts, start_seconds = timestamps.elapsed_seconds(start), Fraction(1)
-    else:
-        starts = start.exact()
+    volume_field, start_field = layout.fields["bytes"], layout.fields.get("start")
+    volume_bytes, start_seconds = volume_field.meaning.scale, Fraction(1)
+    starts = timestamps.elapsed_seconds(start) if dated else start.exact()
+    if start_field and not dated:
+        start_seconds = start_field.meaning.scale
         if not start_field.meaning.stated:
             _require_seconds(start, starts, layout)
     whole = volume_bytes == 1 and labels.gist(volume_field.label) == "bytes"
@@ -121,13 +157,3 @@ def _if_distinct(layout: Layout) -> str | None:
     src = layout.fields["src"]
     asked = layout.named.by_label.values() or layout.named.in_order
     return None if "src_name" in asked else f"give {layout.advice({src.position: 'src_name'})}"
-
-
-def _group_numbers(column: Column) -> np.ndarray:
-    """Give equal labels one number, and each empty cell a number of its own."""
-    # A spreadsheet or pandas may write 3.0 for 3.
-    cells = column.replaced(r"^([0-9]+)[.,]0+$", r"\1").cells
-    numbers = as_numpy(cells.dictionary_encode().indices).astype(np.int64)
-    empty = ~column.filled()
-    numbers[empty] = -1 - np.arange(empty.sum())
-    return numbers

@@ -36,6 +36,19 @@ class Measured:
 
 
 @dataclass(frozen=True)
+class Waits:
+    """Stages, numbered from 0 to `count - 1`. Some may have no flow."""
+
+    stage: np.ndarray  # of each flow
+    after: np.ndarray  # rows of a stage and one that it waits on
+    count: int
+    line_of: Callable[[int], int]  # of a stage
+    gap: Exact | None = None  # of each stage
+    gap_seconds: Fraction | None = None  # the unit of `gap`, unless that is a slot
+    timed: np.ndarray | None = None  # the flows that state a start, if only some do
+
+
+@dataclass(frozen=True)
 class Flows:
     src: np.ndarray  # host ids, or indices into `names`
     dst: np.ndarray
@@ -47,3 +60,4 @@ class Flows:
     group: np.ndarray | None = None  # a whole number for each flow
     without_groups: str = ""  # the `columns=` that would ignore the groups
     counts_from_zero: bool = False  # whether the format numbers its hosts from 0
+    waits: Waits | None = None

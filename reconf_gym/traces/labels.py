@@ -12,6 +12,7 @@ from reconf_gym.traces import units
 
 RULE = "src, dst, and either size and release (units and slots) or bytes and start (seconds)"
 OWN_NAMES = ("src", "dst", "size", "release", "bytes", "start", "weight", "group")
+STAGE_ROLES = ("id", "stage", "after", "gap")
 _MAX_LABEL = 60
 _BITS_OR_BYTES = re.compile(r"([KMG])b(?![a-z])")  # people write Mb for both
 
@@ -60,12 +61,23 @@ _PATTERNS = [
         ("weight", "(flow|job|coflow)?weights?"),
         ("group", "coflow(id)?"),
         ("group", "groupid"),
+        ("id", "id"),
+        ("id", "(flow|job|task|op|transfer)id"),
+        ("stage", "stage(id|name)?"),
+        ("after", "after|depends(on)?|deps|dependenc(y|ies)"),
+        ("gap", f"gap({_TIME_UNIT})?"),
     )
 ]
 # A column that is not read, but whose name suggests one of these roles, is refused.
 _LOOKALIKES = {
     "weight": re.compile(r"w|wg?t|.*weight.*|importance"),
     "group": re.compile(r".*coflow.*|(flow)?group.*"),
+    "after": re.compile(
+        r".*(depend|prereq|predecessor|parent|requires|waits?(on|for)|blockedby|trigger|after).*"
+        r"|(dep|pred|prev|previous)(id)?s?"
+    ),
+    "gap": re.compile(f"gap.*|.*(gap|compute|calc|think)(time)?({_TIME_UNIT})?"),
+    "start": re.compile(r".*(time|start|begin|arriv|release|when|date|submit).*"),
 }
 # What other columns tell cannot change a schedule, so they are passed over without a word.
 _HARMLESS = re.compile(
@@ -76,7 +88,7 @@ _HARMLESS = re.compile(
 
 @dataclass(frozen=True)
 class Meaning:
-    role: str  # one of `OWN_NAMES`
+    role: str  # one of `OWN_NAMES` or `STAGE_ROLES`
     rank: int  # the lowest wins among columns of one role
     scale: Fraction  # bytes or seconds in the column's unit
     stated: bool  # whether the name fixes that unit
@@ -117,24 +129,27 @@ def asked_meaning(name: str) -> Meaning | None:
     label, star, factor = name.partition("*")
     found = meaning(label)
     if star and not (
-        found and found.role in ("bytes", "start") and re.fullmatch("[1-9][0-9]{0,11}", factor)
+        found
+        and found.role in ("bytes", "start", "gap")
+        and re.fullmatch("[1-9][0-9]{0,11}", factor)
     ):
         raise InputError(f"columns: write a multiple of a unit like bytes*1000, not {name!r}")
     if found is None:
         return None
     # Whoever names the columns has chosen their units, but bare `start` may still be a slip.
-    stated = found.stated or found.role != "start"
+    stated = found.stated or found.role not in ("start", "gap")
     if found.role == "bytes" and _BITS_OR_BYTES.search(label):
         raise InputError(f"columns: {name!r} may mean bits or bytes; write Mbit or MB, and so on")
     return replace(found, scale=found.scale * int(factor or 1), stated=stated, asked=True)
 
 
-def resembled_role(label: str) -> str | None:
-    """Return the role that a label suggests, though it is none of that role's names."""
+def resembled(label: str) -> tuple[str, str] | None:
+    """Return the role that an unread column's label suggests, and its name for `columns=`."""
     plain = gist(label)
     for role, pattern in _LOOKALIKES.items():
         if pattern.fullmatch(plain) or difflib.get_close_matches(plain, [role], cutoff=0.8):
-            return role
+            unit = re.search(r"[\W_]([mnup]?s)\W*$", units.plain_micro(label))
+            return role, f"{role}_{unit[1]}" if unit and role in ("gap", "start") else role
     return None
 
 

@@ -54,7 +54,8 @@ def from_header(
     """Return the layout that a header gives, with any of its columns renamed by `columns=`."""
     subject, named = f"the header {shown(','.join(header), 200)}", named or Named([], {})
     meanings = [labels.meaning(label) for label in header]
-    unknown = {at for at, meaning in enumerate(meanings) if meaning is None}
+    # Any other role is left unread only where a better column has it.
+    unknown = {at for at, each in enumerate(meanings) if not each or each.role in ("stage", "gap")}
     gists = [labels.gist(label) for label in header]
     for label, name in named.by_label.items():
         if (count := gists.count(labels.gist(label))) != 1:
@@ -62,7 +63,7 @@ def from_header(
         meanings[at := gists.index(labels.gist(label))] = labels.asked_meaning(name)
         unknown.discard(at)
     layout = _choose(source, subject, Layout({}, header, named), meanings, line)
-    _account_for(source, layout, sorted(unknown), line)
+    _account_for(source, layout, sorted(unknown - set(layout.positions.values())), line)
     return layout
 
 
@@ -72,18 +73,21 @@ def _word(label: str) -> str:
 
 def _account_for(source: Source, layout: Layout, unknown: list[int], line: int | None) -> None:
     """Refuse a column that seems meant to be read, and tell of any other that might matter."""
+    has_time = layout.fields.keys() & {"start", "release"}
+    unknown = [at for at in unknown if not labels.is_harmless(layout.header[at])]
     for at in unknown:
-        role = labels.resembled_role(layout.header[at])
-        if role and role not in layout.fields:
+        role, name = labels.resembled(layout.header[at]) or ("", "")
+        if role and not (has_time if role == "start" else role in layout.fields):
+            name = "release" if role == "start" and "size" in layout.fields else name
             raise source.error(
                 f"the column {shown(layout.header[at])} may change the result; read it with "
-                f"{layout.advice({at: role})}, or ignore it with {layout.advice({at: '_'})}",
+                f"{layout.advice({at: name})}, or ignore it with {layout.advice({at: '_'})}",
                 line,
             )
-    if odd := [at for at in unknown if not labels.is_harmless(layout.header[at])]:
+    if unknown:
         source.note(
-            f"ignored {shown(', '.join(layout.header[at] for at in odd), 200)}, which a job does "
-            f"not have; {layout.advice(dict.fromkeys(odd, '_'))} does so without this warning",
+            f"ignored {shown(', '.join(layout.header[at] for at in unknown), 200)}, which a job "
+            f"does not have; {layout.advice(dict.fromkeys(unknown, '_'))} says so",
             line,
         )
 
@@ -99,13 +103,15 @@ def _choose(
     fields = [Field(at, layout.header[at], each) for at, each in enumerate(meanings) if each]
     fields = _size_as_bytes(fields)
     roles = _roles(source, fields, line)
+    if _best(fields, "after") and not (_best(fields, "start") or _best(fields, "release")):
+        roles = roles[:-1]  # what waits on nothing starts at 0
     if missing := [role for role in roles if not _best(fields, role)]:
         raise source.error(
             f"{subject} lacks {' and '.join(missing)}; it needs {labels.RULE}. "
             f"{_how_to_name(layout, fields, missing)}",
             line,
         )
-    for role in (*roles, "weight", "group"):
+    for role in (*roles, "weight", "group", *_stage_roles(source, layout, fields, line)):
         best = _best(fields, role)
         if len(best) > 1:
             rivals = " and ".join(shown(field.label) for field in best[:2])
@@ -133,6 +139,26 @@ def _roles(source: Source, fields: list[Field], line: int | None) -> tuple[str, 
     else:
         measured = False
     return ("src", "dst", *(("bytes", "start") if measured else ("size", "release")))
+
+
+def _stage_roles(
+    source: Source, layout: Layout, fields: list[Field], line: int | None
+) -> list[str]:
+    """Return the roles to read of those that make stages. An id or a stage alone makes none."""
+    after, gap = _best(fields, "after"), _best(fields, "gap")
+    by_stage = not after or labels.gist(after[0].label) == "after"
+    names = [*_best(fields, "id"), *_best(fields, "stage")]
+    names.sort(key=lambda name: (not name.meaning.asked, (name.meaning.role == "id") == by_stage))
+    if after and not names:
+        raise source.error(
+            f"{shown(after[0].label)} needs a column id or stage for the names in it; to ignore "
+            f"it, give {layout.advice({after[0].position: '_'})}",
+            line,
+        )
+    # Without stages, a gap may as well be the time since the flow before.
+    if after or (gap and (gap[0].meaning.asked or _best(fields, "stage"))):
+        return ["after", "gap", *(name.meaning.role for name in names[:1])]
+    return []
 
 
 def _size_as_bytes(fields: list[Field]) -> list[Field]:

@@ -98,6 +98,8 @@ def _named_positions(table: "Table") -> dict[str, int]:
 
 
 def _without_header(table: "Table") -> Entries:
+    from reconf_gym.traces.column import is_first_mention
+
     source, first = table.source, table.rows[0]
     # pandas leaves the corner of a square table empty.
     labelled = not first.numbers_at([0]) or any(
@@ -121,11 +123,8 @@ def _without_header(table: "Table") -> Entries:
     if width not in (3, 4):
         raise source.error(f"has {rows:,} rows of {width:,} fields; expected {_LAYOUTS}")
     if width == 4:  # ProjecToR's, whose first column numbers the pairs
-        first_mentions = np.unique(columns[0].whole(), return_index=True)[1]
-        columns[0].require(
-            np.isin(np.arange(rows), first_mentions),
-            "repeats, so add a header that names src and dst",
-        )
+        is_new = is_first_mention(columns[0].whole())
+        columns[0].require(is_new, "repeats, so add a header that names src and dst")
     return _pairs(table, *columns[-3:])
 
 

@@ -37,13 +37,14 @@ def read_trace(
     """Read a file of flows as one job for each flow, in file order.
 
     Flows within one node, or of zero bytes, are left out with a `TraceWarning` and counted in
-    `Instance.dropped_flows`. Whatever is broken or ambiguous raises `InputError`.
+    `Instance.dropped_flows`. Flows that wait on others form stages. Whatever is broken or
+    ambiguous raises `InputError`.
 
     Args:
         path: The file, packed with gzip or not.
         format: `"csv"`, `"parquet"`, `"coflow"`, `"sincronia"`, `"hpcc"`, `"conweave"`, `"opera"`,
-            `"htsim"`, `"netbench"`, `"basic-sim"` or `"instance"`. By default it is recognised
-            from the content.
+            `"htsim"`, `"goal"`, `"netbench"`, `"basic-sim"` or `"instance"`. By default it is
+            recognised from the content.
         columns: What each column of any table holds, such as `"src dst _ bytes start_us"`. With
             a header, only some need be named: `"bytes=len start_us=ts"`, or the same as a mapping.
         slot: The length of a slot, such as `"10ms"`. A file in bytes and seconds needs it.

@@ -20,6 +20,11 @@ _FLOAT_SLIP = 2.0**-49  # a few roundings of a float64
 
 def at_load(instance: Instance, load: float) -> Instance:
     """Stretch or squeeze the time between starts, so that the offered load is `load`."""
+    if instance.has_stages:
+        raise InputError(
+            "load= rescales start times, and with stages they depend on the schedule; leave it "
+            "out, and vary link_rate instead"
+        )
     load, offered = checked_load(load), offered_load(instance)
     if not 0 < offered < math.inf:
         raise InputError("load= cannot rescale the starts, because no two flows start apart")

@@ -69,7 +69,10 @@ def test_a_lookalike_points_to_columns(read_lines, layout, counted):
         ("2 / 0 7 8 3 100 1400 1 / 1 9 6 3 100 988 1.5", "7 fields, like '0 7 8 3 .*columns="),
         ("0,0,1,15.0,0,1500000000,,", "starts none of the formats"),  # basic-sim's UDP bursts
         ("0,1,3,5000,0,, / 0,2,3,5000,9,,", "basic-sim.*its ids repeat"),
-        (HTSIM + "1->2 trigger 1 size 5 / trigger id 1 oneshot", "line 4: .* by a trigger"),
+        (
+            HTSIM + "1->2 trigger 1 size 5 / trigger id 1 oneshot",
+            "line 5: .* oneshot, but is fired 0 times",
+        ),
         (HTSIM + "1->2 size 5", "line 4: expected 'src->dst start"),
         (HTSIM + "1->2 size 5 start", "line 4: expected 'src->dst start"),
         (HTSIM + "1->2 size 5 start 0 size 6", "line 4: expected 'src->dst start"),

@@ -11,7 +11,7 @@ from reconf_gym.errors import InputError
 from reconf_gym.io.text import as_typed
 from reconf_gym.traces import plausibility, units
 from reconf_gym.traces.flows import Flows
-from reconf_gym.traces.formats import coflow, csv, htsim, parquet, simulators
+from reconf_gym.traces.formats import coflow, csv, goal, htsim, parquet, simulators
 from reconf_gym.traces.labels import RULE, Named
 from reconf_gym.traces.source import Source, shown
 from reconf_gym.traces.spaced import are_numbers
@@ -29,6 +29,7 @@ _FORMATS: dict[str, tuple[Callable[[Source], bool], Callable[[Source], Flows]]] 
     "parquet": (parquet.fits, parquet.read),
     "coflow": (coflow.fits, coflow.read),
     "sincronia": (coflow.fits_sincronia, coflow.read_sincronia),
+    "goal": (goal.fits, goal.read),
     "htsim": (htsim.fits, htsim.read),
     **{name: (simulator.fits, simulator.read) for name, simulator in _SIMULATORS.items()},
 }

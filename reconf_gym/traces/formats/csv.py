@@ -41,13 +41,13 @@ def read(source: Source, named: Named | None = None) -> Flows:
 
 def _role_of(label: str) -> str | None:
     meaning = labels.meaning(label)
-    return meaning.role if meaning else None
+    return meaning.role if meaning and meaning.role not in labels.STAGE_ROLES else None
 
 
 def _refuse_flows_above(table: Table, layout: Layout) -> None:
     """Sorting a sheet can move its header down; the flows above it are no title."""
     at = layout.positions
-    needed = [at[role] for role in at if role != "group"]
+    needed = [at[role] for role in at if role not in ("group", *labels.STAGE_ROLES)]
     *titles, header = table.above
     for line, cells in titles:
         filled = len(cells) == table.width and all(cells[position] for position in needed)

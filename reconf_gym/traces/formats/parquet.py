@@ -54,9 +54,11 @@ def _read_columns(source: Source, named: Named | None) -> tuple[Layout, dict[str
         values = file.read([name], use_threads=False).column(0)
         if len(values) != metadata.num_rows or schema.names.count(name) > 1:
             raise source.error(f"is a damaged Parquet file: see its column {shown(name)}")
-        if pa.types.is_duration(kind) and role == "start":
+        if pa.types.is_duration(kind) and role in ("start", "gap"):
             meaning = replace(field.meaning, scale=units.SECONDS[kind.unit], stated=True)
             layout.fields[role], values = field._replace(meaning=meaning), values.cast(pa.int64())
+        if role == "after" and (pa.types.is_list(kind) or pa.types.is_large_list(kind)):
+            values = _joined(values)
         columns[role] = Column(source, role, _as_text(source, name, values), lambda row: row + 1)
     return layout, columns
 
@@ -71,6 +73,12 @@ def _layout(source: Source, header: list[str], named: Named | None) -> Layout:
             f"but columns= names {names}"
         )
     return from_names(source, named)
+
+
+def _joined(lists: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Spell lists of names as a CSV file would. An empty value in one is no name of a stage."""
+    joined = pc.binary_join(lists.cast(pa.large_list(TEXT)), pa.scalar(" ", TEXT))
+    return pc.if_else(pc.and_(joined.is_null(), lists.is_valid()), "null", joined)
 
 
 def _as_text(source: Source, name: str, values: pa.ChunkedArray) -> pa.Array:
