@@ -9,6 +9,7 @@ from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_baselines.offline.lp import lp_bound
 from reconf_baselines.rules.circuits.adaptive_max_weight import AdaptiveMaxWeight
 from reconf_baselines.rules.circuits.batch_pressure import BatchPressure
+from reconf_baselines.rules.circuits.critical_path import CriticalPath
 from reconf_baselines.rules.circuits.eclipse import Eclipse
 from reconf_baselines.rules.circuits.islip import ISLIP
 from reconf_baselines.rules.circuits.rotor import Rotor
@@ -25,6 +26,7 @@ from reconf_baselines.rules.greedy import (
 from reconf_baselines.rules.lookahead import Lookahead
 from reconf_baselines.rules.matching import DensityMatching, MaxWeight, Pressure
 from reconf_baselines.standard.running import suite
+from reconf_baselines.standard.scores import Scores
 from reconf_baselines.theory.dual_fitting import certificate
 from reconf_baselines.theory.paper.page import reproduce_paper
 from reconf_baselines.theory.reductions import speed_up, split_jobs
@@ -36,6 +38,7 @@ __all__ = [
     "SEBF",
     "AdaptiveMaxWeight",
     "BatchPressure",
+    "CriticalPath",
     "DensityMatching",
     "Eclipse",
     "Lookahead",
@@ -46,6 +49,7 @@ __all__ = [
     "RemainingDensity",
     "Report",
     "Rotor",
+    "Scores",
     "Sincronia",
     "Solstice",
     "StickyHDF",

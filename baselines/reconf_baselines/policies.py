@@ -2,6 +2,7 @@
 
 from reconf_baselines.rules.circuits.adaptive_max_weight import AdaptiveMaxWeight
 from reconf_baselines.rules.circuits.batch_pressure import BatchPressure
+from reconf_baselines.rules.circuits.critical_path import CriticalPath
 from reconf_baselines.rules.circuits.eclipse import Eclipse
 from reconf_baselines.rules.circuits.islip import ISLIP
 from reconf_baselines.rules.circuits.rotor import Rotor
@@ -36,6 +37,7 @@ BASELINES: dict[str, type[Rule]] = {
         ISLIP,
         Rotor,
         BatchPressure,
+        CriticalPath,
         SEBF,
         Sincronia,
     )

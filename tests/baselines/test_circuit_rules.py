@@ -16,6 +16,7 @@ from reconf_baselines import (
     ISLIP,
     AdaptiveMaxWeight,
     BatchPressure,
+    CriticalPath,
     Eclipse,
     Rotor,
     Solstice,
@@ -23,7 +24,7 @@ from reconf_baselines import (
 )
 from reconf_gym import InputError, Instance, Network, simulate, toolkit
 
-RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Solstice, ISLIP, Rotor, BatchPressure
+RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Solstice, ISLIP, Rotor, BatchPressure, CriticalPath
 SMALL, SPEEDS = instances(nodes=5, jobs=6, degree=2, size=9), st.sampled_from([1, 2.2])
 EVERY_TERM = dict(
     zip(BatchPressure.constants(), (0.6, 0.4, 2, 1.5, 3, 0.3, 0.2, 0.5, 2), strict=True)
@@ -174,7 +175,7 @@ def test_without_a_delay_sticky_hdf_is_hdf():
     network=networks,
     speed=st.sampled_from([1, 1.1, 40]),
     scale=st.sampled_from([1e-22, 1, 1e22]),
-    shares=st.lists(st.sampled_from([0, 0.5, 1]), min_size=9, max_size=9),
+    shares=st.lists(st.sampled_from([0, 0.5, 1]), min_size=10, max_size=10),
 )
 def test_a_rule_finishes_within_the_default_limit(rule, instance, network, speed, scale, shares):
     ranges = zip(rule.constants().items(), shares, strict=False)
