@@ -12,7 +12,7 @@ from playing import NAMES, SHORT, TOY
 from reconf_baselines import HDF, benchmark, optimum_bound
 from reconf_gym import InputError, Instance, Network, read_trace
 from reconf_gym.traces import fit_network
-from reconf_gym.workloads import CdfSizes, Coflows, MatrixPairs, Mixture, Traffic
+from reconf_gym.workloads import CdfSizes, Coflows, MatrixPairs, Mixture, Traffic, collective
 from reconf_gym.wrappers import Residual
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -21,7 +21,6 @@ JUNK = [
     *(None, True, -1, 0.5, math.nan, math.inf, 1e300, 10**30),
     *("", "x", b"x", [], [[1]], [None], {}, {1: 2}, object(), np.array([1, 2])),
 ]
-LENIENT = {"bound", "flows", "progress", "node_names"}  # these raise what Python itself would
 
 
 def escapes(call, names):
@@ -70,6 +69,7 @@ def calls(tmp_path):
         Instance: jobs,
         CdfSizes: {},
         MatrixPairs: {},
+        collective: {"kind": "ring", "racks": 2},
         Residual: {"env": gym.make("Reconf/Simple-v0"), "base": HDF()},
         read_trace: {"path": path, **units},
         fit_network: {"instance": read_trace(path, **units), "packet_rate": "1Gbps"},
@@ -88,7 +88,9 @@ def calls(tmp_path):
 
 def test_the_arguments_of_functions_and_classes(calls):
     found = {
-        function.__name__: escapes(call, inspect.signature(function).parameters.keys() - LENIENT)
+        function.__name__: escapes(
+            call, inspect.signature(function).parameters.keys() - {"progress"}
+        )
         for function, call in calls.items()
     }
     assert {name: each for name, each in found.items() if each} == {}

@@ -26,4 +26,5 @@ run(
 folder = max(Path("logs/ppo").iterdir(), key=lambda path: path.stat().st_mtime)
 [model], [statistics] = folder.glob("Reconf*.zip"), folder.glob("*/vecnormalize.pkl")
 policies = "Pressure", f"zoo={model}:{statistics}"
-run("reconf_cli", "benchmark", "--env", ENV, "--episodes", 20, "--policy", *policies)
+flags = "--env", ENV, "--episodes", 20, "--trust-pickle"  # both files are our own
+run("reconf_cli", "benchmark", *flags, "--policy", *policies)

@@ -17,7 +17,7 @@ _SAMPLES = 16
 # Other episodes and other policies have a larger backlog. The least rows stand if they leave the
 # first margin, since a model loads only into the spaces that it was trained on.
 _ENOUGH, _AMPLE = 1.5, 2
-_MOST_BURSTS = 200  # of `HDFPlayer.play`: about a second
+_MOST_BURSTS = 80  # of `HDFPlayer.play`: about a second
 _WORTH_A_REPLAY = 20_000  # jobs
 
 

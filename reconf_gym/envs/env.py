@@ -27,14 +27,15 @@ class ReconfEnv(gym.Env[Observation, Any]):
 
     ## Observation
 
-    Rows are the alive jobs by release and then input order, with zeros after them. Jobs past
-    `max_jobs` wait out of sight: they still cost, count in `nodes`, and in `info["hidden_jobs"]`.
+    Rows are the alive jobs by release and then input order, then any announced jobs, then zeros.
+    Jobs past `max_jobs` wait out of sight: they still cost, and count in `nodes` and in
+    `info["hidden_jobs"]`.
 
     | key | shape | content |
     | --- | --- | --- |
     | `jobs` | (max_jobs, 4) | remaining size, size, weight, age in slots |
     | `endpoints` | (max_jobs, 2) | each job's two nodes |
-    | `alive` | (max_jobs,) | 1 for a real row |
+    | `alive` | (max_jobs,) | 1 for an alive job |
     | `degrees` | (nodes,) | degree budgets |
     | `nodes` | (nodes, 3) | alive jobs, remaining work and alive weight at each node |
     | `time` | (1,) | the clock, in slots |
@@ -43,6 +44,9 @@ class ReconfEnv(gym.Env[Observation, Any]):
     | `circuits` | (circuits, 4) | with a delay: two nodes, rounds until ready and since claimed |
     | `offers` | (max_jobs, 2) | with a delay: circuits offered, rounds until the first is ready |
     | `groups` | (max_jobs,) | with `objective="coflow"`: the first row of each row's group |
+    | `announced` | (max_jobs,) | with stages: 1 for a job that is announced, but not yet released |
+    | `stages` | (max_jobs, 2) | the first row of the row's stage, and of its run |
+    | `ahead` | (max_jobs, 5) | blocked, slots until release, work, chain and depth ahead |
 
     ## Action, by `action_mode`
 
@@ -63,7 +67,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
     ## Episode end
 
     Terminated when every job is done. Truncated at round `max_rounds`, which is by default
-    `3 * last appearance + total size * (1 + set-up rounds)`. Time with no job alive is skipped.
+    `3 * last appearance + total size * (1 + set-up rounds)`. Time with no row is skipped.
     With `horizon=None`, arrivals never stop and neither does the episode.
 
     ## Arguments
@@ -189,7 +193,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
 
     def __setattr__(self, name: str, value: Any) -> None:
         scenario = getattr(self, "scenario", None)
-        if scenario and scenario._is_setting(name, or_misspelt=type(self) is ReconfEnv):
+        if scenario and scenario._is_setting(name, self):
             self._hold(scenario._changed({name: value}))
         else:
             super().__setattr__(name, value)

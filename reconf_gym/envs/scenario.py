@@ -121,10 +121,10 @@ class Scenario:
             )
         return script
 
-    def _is_setting(self, name: str, or_misspelt: bool = True) -> bool:
-        """Whether an attribute of this name is meant as a keyword. A subclass of an env has
-        attributes of its own, which may resemble one."""
-        likeness = _MISSPELT if or_misspelt else 1
+    def _is_setting(self, name: str, env: Any) -> bool:
+        """Whether an env's attribute is meant as a keyword, spelt rightly or not. A user's
+        subclass has attributes of its own, which may resemble one."""
+        likeness = _MISSPELT if type(env).__module__.startswith("reconf_gym.") else 1
         return name[0] != "_" and bool(difflib.get_close_matches(name, self._names, 1, likeness))
 
     @property

@@ -90,7 +90,7 @@ class ReconfVectorEnv(VectorEnv):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if hasattr(self, "_scenarios"):
-            refuse_assignment(self.scenario, name, value)
+            refuse_assignment(self, self.scenario, name, value)
         super().__setattr__(name, value)
 
     # Made on first use, since they would take longer than all the rest of a fork.
@@ -324,9 +324,9 @@ class Forks(ReconfVectorEnv):
         return []
 
 
-def refuse_assignment(scenario: Scenario, name: str, value: Any) -> None:
+def refuse_assignment(envs: VectorEnv, scenario: Scenario, name: str, value: Any) -> None:
     """`envs.load = 0.3` would change nothing, and could not say whether a list is one value."""
-    if scenario._is_setting(name):
+    if scenario._is_setting(name, envs):
         scenario._changed({name: value})  # which names any other fault first
         each = f"[{value!r}] * envs.num_envs" if isinstance(value, list | tuple) else repr(value)
         raise InputError(f"change a vector env with envs.set_attr({name!r}, {each})", setting=name)

@@ -94,7 +94,8 @@ class LensWrapper(gym.Wrapper):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name[0] != "_" and hasattr(self, "_lens") and core_of(self).scenario._is_setting(name):
+        is_public = name[0] != "_" and hasattr(self, "_lens")
+        if is_public and core_of(self).scenario._is_setting(name, self):
             self.env.set_wrapper_attr(name, value)
         else:
             super().__setattr__(name, value)
@@ -128,7 +129,7 @@ class VectorLensWrapper(VectorWrapper):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name[0] != "_" and hasattr(self, "_lens"):
-            refuse_assignment(self.call("scenario")[0], name, value)
+            refuse_assignment(self, self.call("scenario")[0], name, value)
         super().__setattr__(name, value)
 
     def reset(
