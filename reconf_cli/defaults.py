@@ -4,7 +4,6 @@ import warnings
 from typing import Any, NamedTuple
 
 from reconf_baselines.evaluation.arena import open_arena
-from reconf_baselines.policies import BASELINES
 from reconf_cli.options import Problem
 from reconf_gym import Instance, Network
 from reconf_gym.toolkit import Conditions
@@ -36,7 +35,7 @@ def benchmark_policies(problem: Problem, warmup: int | None, slots: int | None) 
 
     conditions, jobs = _first_episode(problem.env_id, problem.keywords, warmup, slots)
     field = _field(conditions, jobs)
-    rules = [name for name in field.rules.split() if name in BASELINES]
+    rules = field.rules.split()
     if jobs.size.sum() / conditions.network.circuit_rate > _LARGE:
         skipped = [name for name in rules if name not in ("HDF", "ReleaseOrder", field.best_rule)]
         rules = [name for name in rules if name not in skipped]

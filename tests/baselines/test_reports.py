@@ -110,6 +110,15 @@ def test_coflows_are_timed_to_their_last_job():
     assert "mean coflow" in str(report)
 
 
+def test_with_stages_a_flow_counts_from_its_real_release_and_a_run_from_its_stated_one():
+    stages = {"stage": ["a", "b"], "after": {"b": ["a"]}, "gap": {"b": 4}}
+    run = Instance.from_jobs([1] * 3, [(0, 1, 2, 0), (1, 2, 1, 0)], group=[0, 0], **stages)
+    # The jobs end at 5 and 13, and the second is released at 9.
+    result = benchmark({}, [run], env_kwargs={"delay": 3, "objective": "coflow"})["HDF"]
+    assert result.mean_flow_time == (5 + 4) / 2
+    assert result.measures["slots_to_finish"] == result.measures["mean_coflow_time"] == 13
+
+
 def test_a_long_episode_reports_its_progress_on_the_way():
     shares = []
     queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 2000)

@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 from importlib import metadata
+from pathlib import Path
 
 import pytest
 
@@ -69,6 +70,15 @@ def test_the_facebook_trace_gets_our_best_policy_and_says_what_is_skipped(run, s
         f"benchmark --trace {trace} --slot 10ms --link-rate 10Gbps --policy {names[1]}"
     )
     assert code == 0 and "445,728,440" in out and "739,610,585" in out
+
+
+def test_a_file_with_dependencies_gets_each_policys_time_to_finish(run):
+    trace = Path(__file__).parents[2] / "examples" / "allreduce.goal"
+    network = "--slot 5us --link-rate 400Gbps --delay 20us --duplex"
+    code, out, _ = run(f"benchmark --trace {trace} {network} --policy CriticalPath")
+    # Each of three iterations computes for 100 us, waits 20 us for circuits, and sends for 60 us.
+    assert code == 0 and "time to finish" in out and "0.00054 s" in out
+    assert "0.00048 s" in out  # CriticalPath builds the circuits while the ranks compute
 
 
 def test_a_function_that_returns_a_policy_plays(run, tmp_path):

@@ -69,14 +69,12 @@ def require_training_seeds(name: str, runs: Mapping[str, Any]) -> None:
 
 def was_trained_on(described: Sequence[Mapping[str, Any]], part: Mapping[str, Any] | None) -> bool:
     """Whether any of these provenances has a part of a trace that overlaps `part`."""
-    for seen in filter(None, (policy.get("trace_part") for policy in described)) if part else ():
-        assert part is not None
-        name, span = (
-            ("flows", "ranks") if "ranks" in seen and "ranks" in part else ("trace", "slots")
-        )
-        starts, stops = zip(seen[span], part[span], strict=True)
-        if seen.get(name) == part.get(name) and max(starts) < min(stops):
-            return True
+    for seen in (policy.get("trace_part") for policy in described):
+        for name, span in ("trace", "slots"), ("flows", "ranks"), ("unnumbered", "ranks"):
+            if seen and part and all({name, span} <= each.keys() for each in (seen, part)):
+                starts, stops = zip(seen[span], part[span], strict=True)
+                if seen[name] == part[name] and max(starts) < min(stops):
+                    return True
     return False
 
 

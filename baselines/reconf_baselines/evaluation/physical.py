@@ -42,7 +42,8 @@ class PhysicalTally:
         packets = len(jobs.degrees) * network.packet_rate * unit / slot / 2
         room = (circuits + packets) * float(schedule.speed) * (end.max() - start.min())
         true = flows["bytes"].sum()
-        self._bytes += true, float(jobs.size.sum()) * unit, true / offered_load(jobs), room
+        while_arriving = 0 if jobs.has_stages else true / offered_load(jobs)
+        self._bytes += true, float(jobs.size.sum()) * unit, while_arriving, room
 
     def summary(self, by_coflow: bool) -> tuple[dict[str, float], dict[str, Any], dict[str, Any]]:
         """Return a `Result`'s `measures`, `by_size` and `curves`."""

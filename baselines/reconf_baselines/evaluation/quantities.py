@@ -1,6 +1,7 @@
 """Numbers as tables show them."""
 
 import math
+from decimal import Decimal
 
 _TIME_UNITS = ((1, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"))
 _SIZE_UNITS = ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1, "B"))
@@ -8,6 +9,11 @@ _SIZE_UNITS = ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1, "B"))
 
 def seconds(value: float) -> str:
     return _scaled(value, _TIME_UNITS)
+
+
+def plain_seconds(value: float) -> str:
+    """Six digits in one unit, for times that differ little."""
+    return f"{Decimal(f'{value:.6g}'):f} s"
 
 
 def size(value: float) -> str:

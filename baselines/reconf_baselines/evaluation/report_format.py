@@ -26,7 +26,6 @@ _DERIVED = "ratio", "interval", "bound_ratio", "unfinished", "overflowed", "cost
 class _TracePart(Struct):
     trace: str
     slots: tuple[int, int]
-    flows: str = ""
     ranks: tuple[int, int] = (0, 0)
 
 

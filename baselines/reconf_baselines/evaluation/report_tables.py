@@ -18,7 +18,7 @@ from reconf_baselines.evaluation.tables import Table
 from reconf_gym.toolkit import OBJECTIVE_NAMES
 
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "time_to_finish": ("time to finish", "{:.6g} s".format),
+    "time_to_finish": ("time to finish", quantities.plain_seconds),
     "slots_to_finish": ("slots to finish", "{:,.1f}".format),
     "mean_flow_time": ("mean flow", "{:,.2f}".format),
     "p99_flow_time": ("p99 flow", "{:,.1f}".format),
