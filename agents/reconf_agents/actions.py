@@ -4,6 +4,7 @@ import numpy as np
 
 from reconf_agents.features.graph import Graph
 from reconf_agents.matching import matched_links
+from reconf_gym.jit.compiling import in_place_helper, kernel
 
 LOWEST_LOG_VALUE = -80.0  # any lower, and a float32 value would be zero and get no link
 LINKS_BIAS = 1.0  # so that an untrained network asks for links rather than idling
@@ -13,7 +14,7 @@ def best_action(action_mode: str, graph: Graph, scores: np.ndarray) -> np.ndarra
     """Return each env's deterministic action: the mode of `GraphPolicy`'s distribution."""
     shape = graph.envs, graph.entries
     if graph.degree is not None:
-        return matched_links(graph, _exponentials(graph, scores.astype(np.float64)))
+        return matched_links(graph, _exponentials(graph, scores))
     if action_mode == "links":
         chance = (1 + np.tanh((scores + LINKS_BIAS) / 2)) / 2
         links = np.zeros(shape, np.int64)
@@ -40,9 +41,23 @@ def positive_values(graph: Graph, scores: np.ndarray) -> np.ndarray:
     return values
 
 
+@in_place_helper
+def exponentials(scores: np.ndarray) -> None:
+    """Replace one env's float32 scores by their exponentials, scaled so that the largest is 1."""
+    largest = np.float32(-np.inf)
+    for index in range(len(scores)):
+        largest = max(largest, scores[index])
+    for index in range(len(scores)):
+        scores[index] = np.exp(max(scores[index] - largest, np.float32(LOWEST_LOG_VALUE)))
+
+
 def _exponentials(graph: Graph, scores: np.ndarray) -> np.ndarray:
-    if not len(scores):
-        return scores
-    counts = np.diff(graph.starts)
-    largest = np.maximum.reduceat(scores, graph.starts[:-1][counts > 0])
-    return np.exp(np.maximum(scores - largest.repeat(counts[counts > 0]), LOWEST_LOG_VALUE))
+    values = scores.astype(np.float32)
+    _in_each_env(values, graph.starts)
+    return values
+
+
+@kernel
+def _in_each_env(scores: np.ndarray, starts: np.ndarray) -> None:
+    for env in range(len(starts) - 1):
+        exponentials(scores[starts[env] : starts[env + 1]])

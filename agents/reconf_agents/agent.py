@@ -1,16 +1,18 @@
 """A trained scheduler, ready to play."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from reconf_agents import network, storage
+from reconf_agents import forward, network, storage
 from reconf_agents.actions import best_action
+from reconf_agents.compiled import rule_class
 from reconf_agents.features.graph import Graph
 from reconf_gym.io import PathLike
-from reconf_gym.toolkit import Scheduler
+from reconf_gym.toolkit import Rule, Scheduler
 
 
 @dataclass(eq=False, repr=False)
@@ -43,8 +45,10 @@ class Agent(Scheduler):
     def __post_init__(self) -> None:
         self.width, self.rounds = network.size_of(self.weights)
         features, gated = self.normalisation.features, network.GATE in self.weights
-        shapes = network.weight_shapes(features, self.width, self.rounds, gated)
-        self._flat = network.flatten(self.weights, shapes)[None]
+        self._shapes = network.weight_shapes(features, self.width, self.rounds, gated)
+        self._flat = network.flatten(self.weights, self._shapes)
+        self._packing = forward.Packing(self._shapes, self.normalisation)
+        self._packed = self._packing(self._flat)
 
     def predict(
         self,
@@ -59,17 +63,31 @@ class Agent(Scheduler):
         action = best_action(self.action_mode, graph, self._scores(graph))
         return action.reshape(np.shape(observation["alive"])[:-1] + action.shape[1:]), None
 
+    def as_rule(self) -> Rule | None:
+        """Return a compiled rule that gives the same schedules, if there is one."""
+        kind = rule_class(self.normalisation.features, self.action_mode)
+        is_own = getattr(self.predict, "__func__", None) is Agent.predict
+        return kind(self.normalisation.features, self._packed) if kind and is_own else None
+
     def save(self, folder: PathLike) -> None:
         """Write `agent.json` and the weights into `folder`, for `load_policy`."""
         stored = storage.Stored(self.weights, self.normalisation, self.action_mode, self.training)
         storage.write_agent(stored, folder)
 
+    def _with_weights(self, flat: np.ndarray) -> "Agent":
+        """Return a copy with these flattened weights. It is far quicker than a new agent."""
+        changed = copy.copy(self)
+        changed._flat, changed._packed, changed.training = flat, self._packing(flat), {}
+        changed.weights = network.unflatten(flat, self._shapes)
+        return changed
+
     def _scores(self, graph: Graph) -> np.ndarray:
-        return network.scores(graph, self.normalisation, self._flat, self.width, self.rounds)
+        return forward.scores(graph, self._packed)
 
     def provenance(self) -> dict[str, Any]:
-        tables = (self._flat.ravel(), *map(np.ravel, self.normalisation.tables.values()))
-        made = {name: self.training.get(name) for name in ("command", "trace_part")}
+        tables = (self._flat, *map(np.ravel, self.normalisation.tables.values()))
+        names = "command", "trace_part", "seed", "finished"
+        made = {name: self.training.get(name) for name in names}
         return {"weights": np.concatenate(tables), **made}
 
     def __repr__(self) -> str:

@@ -3,16 +3,31 @@
 import numpy as np
 
 from reconf_agents.features.graph import Graph
+from reconf_gym.jit.allocating import empty
 from reconf_gym.jit.compiling import helper, kernel
-from reconf_gym.toolkit import Present, best_links
+from reconf_gym.toolkit import best_assignment
 
 
 def matched_links(graph: Graph, values: np.ndarray) -> np.ndarray:
     """Return each row's links in the assignment of greatest total value. Each edge has one."""
     assert graph.degree is not None
-    layout = graph.ends, graph.room, graph.starts, graph.degree, graph.node_starts
+    layout = graph.own_ends, graph.room, graph.starts, graph.degree, graph.node_starts
     links = np.bincount(graph.entry, _match(values, *layout), graph.envs * graph.entries)
     return links.astype(np.int64).reshape(graph.envs, graph.entries)
+
+
+@helper
+def links_of_edges(
+    ends: np.ndarray, room: np.ndarray, degree: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Return the best assignment of one env. The last three arrays may be of any type."""
+    most, worth = empty(len(ends), np.int64), empty(len(ends), np.float64)
+    degrees = empty(len(degree), np.int64)
+    for edge in range(len(ends)):
+        most[edge], worth[edge] = room[edge], values[edge]
+    for x in range(len(degree)):
+        degrees[x] = degree[x]
+    return best_assignment(ends, most, degrees, worth)
 
 
 @kernel
@@ -24,36 +39,11 @@ def _match(
     degree: np.ndarray,
     node_starts: np.ndarray,
 ) -> np.ndarray:
-    links = np.empty(len(values))
+    links = empty(len(values), np.float64)
     for env in range(len(starts) - 1):
         edges, first = slice(starts[env], starts[env + 1]), node_starts[env]
-        src, dst = ends[edges, 0] - first, ends[edges, 1] - first
-        now = _as_jobs(
-            src, dst, room[edges].astype(np.float64), degree[first : node_starts[env + 1]]
-        )
-        for index, given in enumerate(best_links(now, values[edges])):
-            links[starts[env] + index] = given
+        degrees = degree[first : node_starts[env + 1]]
+        given = links_of_edges(ends[edges], room[edges], degrees, values[edges])
+        for index in range(len(given)):
+            links[starts[env] + index] = given[index]
     return links
-
-
-@helper
-def _as_jobs(src: np.ndarray, dst: np.ndarray, room: np.ndarray, degree: np.ndarray) -> Present:
-    """Return a present in the paper's model, where a job can take a link for each of its units."""
-    none, unread = np.zeros(len(src), np.int64), np.zeros(len(src))
-    by_row = (
-        src,
-        dst,
-        room,
-        unread,
-        unread,
-        unread,
-        none,
-        none,
-        none,
-        none,
-        none,
-        none,
-        *(unread, unread, unread, unread, unread),
-    )
-    by_node, circuits = (degree, unread, unread, unread), np.zeros((0, 4), np.int64)
-    return Present(*by_row, *by_node, circuits, 0.0, 0, 0, 0, 1, 0, unread, unread)

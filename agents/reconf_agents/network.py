@@ -1,4 +1,4 @@
-"""The network that scores jobs: its weights' layout, and a compiled forward pass.
+"""The network that scores jobs: its weights' layout, and how it reads its features.
 
     n = relu(nodes @ node_in)
     e = relu(edges @ job_in + ends(n @ to_job))       ends: the sum over an edge's two nodes
@@ -8,11 +8,11 @@
     trust = 1 + tanh(context @ gate)                  1 if there is no gate
     score = base + trust * (e @ out + edges @ skip)
 
-An env's context is the mean of its edges' features and of its nodes'. `GraphPolicy` computes the
-same in torch, for gradients, but has no gate. This one needs no torch, and can give each env
-weights of its own.
+An env's context is the mean of its edges' features and of its nodes'. Only stored agents have a
+gate. `forward` is the compiled pass, and `tensors` computes all but the gate in torch.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,6 @@ import numpy as np
 from reconf_agents.features import ABSOLUTE, Features
 from reconf_agents.features.graph import Graph
 from reconf_gym.errors import whole_number
-from reconf_gym.jit.compiling import fast_math_helper, fast_math_kernel
 from reconf_gym.toolkit import limits
 
 _MOST_WIDTH, _MOST_ROUNDS = 1024, 16
@@ -74,8 +73,11 @@ def flatten(weights: Mapping[str, np.ndarray], shapes: Shapes) -> np.ndarray:
 
 
 def unflatten(flat: np.ndarray, shapes: Shapes) -> Weights:
-    parts = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes.values()])[:-1])
-    return {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+    weights = {}
+    for name, shape in shapes.items():
+        size = math.prod(shape)
+        weights[name], flat = flat[:size].reshape(shape), flat[size:]
+    return weights
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,12 @@ class Normalisation:
 
     @classmethod
     def measured(
-        cls, features: Features, edges: np.ndarray, nodes: np.ndarray, horizon: int, neighbours: int
+        cls,
+        features: Features,
+        edges: np.ndarray,
+        nodes: np.ndarray,
+        horizon: int = 0,
+        neighbours: int = 0,
     ) -> "Normalisation":
         """Standardise sampled features, but leave the constant one at 1: it is the bias."""
         tables = []
@@ -147,152 +154,3 @@ def useful_inputs(jobs: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:
 
 def _varies(sample: np.ndarray) -> np.ndarray:
     return sample.std(axis=0, dtype=np.float64) > _NO_VARIATION
-
-
-def scores(
-    graph: Graph, normalisation: Normalisation, flat: np.ndarray, width: int, rounds: int
-) -> np.ndarray:
-    """Score each edge. `flat` holds flattened weights: one row, or one for each env."""
-    features = graph.edges, graph.nodes, normalisation.jobs, normalisation.nodes
-    layout = graph.ends, graph.starts, graph.node_starts
-    added = _scores(*features, *layout, flat, width, rounds)
-    return graph.base + (added if graph.corrected is None else added * graph.corrected)
-
-
-def contexts(graph: Graph, normalisation: Normalisation) -> np.ndarray:
-    """Return what a gate reads in each env that has an edge."""
-    features = graph.edges, graph.nodes, normalisation.jobs, normalisation.nodes
-    return _contexts(*features, graph.starts, graph.node_starts)[np.diff(graph.starts) > 0]
-
-
-@fast_math_kernel
-def _contexts(
-    job_x: np.ndarray,
-    node_x: np.ndarray,
-    job_norm: np.ndarray,
-    node_norm: np.ndarray,
-    starts: np.ndarray,
-    node_starts: np.ndarray,
-) -> np.ndarray:
-    result = np.empty((len(starts) - 1, job_x.shape[1] + node_x.shape[1]), np.float32)
-    for env in range(len(result)):
-        jobs = _normalised(job_x[starts[env] : starts[env + 1]], job_norm)
-        nodes = _normalised(node_x[node_starts[env] : node_starts[env + 1]], node_norm)
-        for column, mean in enumerate(_context(jobs, nodes)):
-            result[env, column] = mean
-    return result
-
-
-@fast_math_kernel
-def _scores(
-    job_x: np.ndarray,
-    node_x: np.ndarray,
-    job_norm: np.ndarray,
-    node_norm: np.ndarray,
-    ends: np.ndarray,
-    starts: np.ndarray,
-    node_starts: np.ndarray,
-    flat: np.ndarray,
-    width: int,
-    rounds: int,
-) -> np.ndarray:
-    result = np.empty(len(job_x), np.float32)
-    for env in range(len(starts) - 1):
-        first, stop = starts[env], starts[env + 1]
-        if first == stop:
-            continue
-        left = flat[env % len(flat)]
-        jobs = _normalised(job_x[first:stop], job_norm)
-        joined = ends[first:stop] - np.uint32(node_starts[env])
-        nodes = _normalised(node_x[node_starts[env] : node_starts[env + 1]], node_norm)
-        n, left = _layer(nodes, left, width)
-        _relu(n)
-        e, left = _layer(jobs, left, width)
-        message, left = _layer(n, left, width)
-        _add_ends(e, message, joined)
-        _relu(e)
-        for _ in range(rounds):
-            gathered, left = _layer(_mean_at_nodes(e, joined, len(n)), left, width)
-            mixed, left = _layer(n, left, width)
-            _add(mixed, gathered)
-            _add(n, _relu(mixed))
-            update, left = _layer(e, left, width)
-            message, left = _layer(n, left, width)
-            _add_ends(update, message, joined)
-            _add(e, _relu(update))
-        skip, gate = left[width : width + jobs.shape[1]], left[width + jobs.shape[1] :]
-        deep, direct = np.dot(e, left[:width]), np.dot(jobs, skip)
-        trust = np.float32(1 + np.tanh(np.dot(_context(jobs, nodes), gate)) if len(gate) else 1)
-        for row in range(stop - first):
-            result[first + row] = trust * (deep[row] + direct[row])
-    return result
-
-
-@fast_math_helper
-def _layer(x: np.ndarray, left: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Multiply by the next matrix of the flattened weights; also return those that are left."""
-    size = x.shape[1] * width
-    return np.dot(x, left[:size].reshape(x.shape[1], width)), left[size:]
-
-
-@fast_math_helper
-def _context(jobs: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    means = np.zeros(jobs.shape[1] + nodes.shape[1], np.float32)
-    for x, first in (jobs, 0), (nodes, jobs.shape[1]):
-        share, part = np.float32(1 / max(len(x), 1)), means[first:]
-        for row in range(len(x)):
-            for column in range(x.shape[1]):
-                part[column] += x[row, column] * share
-    return means
-
-
-@fast_math_helper
-def _normalised(x: np.ndarray, table: np.ndarray) -> np.ndarray:
-    out = np.empty(x.shape, np.float32)
-    if len(table) > 2:
-        for row in range(len(x)):
-            for column in range(x.shape[1]):
-                out[row, column] = min(max(x[row, column], table[2, column]), table[3, column])
-        x = out
-    for row in range(len(x)):
-        for column in range(x.shape[1]):
-            out[row, column] = (x[row, column] - table[0, column]) * table[1, column]
-    return out
-
-
-@fast_math_helper
-def _relu(x: np.ndarray) -> np.ndarray:
-    values = x.reshape(x.size)
-    for index in range(len(values)):
-        values[index] = max(values[index], np.float32(0))
-    return x
-
-
-@fast_math_helper
-def _add(x: np.ndarray, other: np.ndarray) -> None:
-    values, added = x.reshape(x.size), other.reshape(x.size)
-    for index in range(len(values)):
-        values[index] += added[index]
-
-
-@fast_math_helper
-def _add_ends(e: np.ndarray, message: np.ndarray, ends: np.ndarray) -> None:
-    for row in range(len(e)):
-        u, v = ends[row, 0], ends[row, 1]
-        for column in range(e.shape[1]):
-            e[row, column] += message[u, column] + message[v, column]
-
-
-@fast_math_helper
-def _mean_at_nodes(e: np.ndarray, ends: np.ndarray, nodes: int) -> np.ndarray:
-    mean, count = np.zeros((nodes, e.shape[1]), np.float32), np.zeros(nodes, np.float32)
-    for row in range(len(e)):
-        for x in (ends[row, 0], ends[row, 1]):
-            count[x] += 1
-            for column in range(e.shape[1]):
-                mean[x, column] += e[row, column]
-    for x in range(nodes):
-        share = np.float32(1) / max(count[x], np.float32(1))
-        for column in range(e.shape[1]):
-            mean[x, column] *= share
-    return mean

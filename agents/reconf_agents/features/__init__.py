@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconf_agents.features import absolute, relative
-from reconf_agents.features.graph import Graph, pack
-from reconf_gym.errors import InputError, one_of
-from reconf_gym.toolkit import pair_leaders, read_observation
+from reconf_agents.features.graph import Graph
+from reconf_gym.errors import InputError
+from reconf_gym.toolkit import read_observation
 
-KINDS = ("absolute", "relative")
 _PART_FOR_KEY = {"network": "circuits", "groups": "groups"}
 
 
@@ -28,30 +27,11 @@ class Features:
             raise InputError(f"{list(self.parts)} is not a set of features that agents can read")
 
     @classmethod
-    def chosen(cls, kind: str | None, keys: Collection[str], by_link: bool = False) -> "Features":
-        """Return the features of that kind for observations with these keys.
-
-        Unless a kind is given, it is "absolute" wherever those features see all that matters.
-        With `by_link` and a delay, each of a job's links has a value of its own.
-        """
-        extra = [part for key, part in _PART_FOR_KEY.items() if key in keys]
-        kind = one_of("features", kind or KINDS[bool(extra)], KINDS)
-        if kind == "absolute" and extra:
-            raise InputError(f"absolute features cannot see {extra[0]}; use relative ones")
-        if by_link and "offers" in keys:
-            extra.append("links")
-        return cls((kind, *extra))
-
-    def require_of(self, agent: str, own: "Features") -> None:
-        """Refuse an agent that reads its `own` features where a run needs these."""
-        if own == self:
-            return
-        advice = "use one made for this kind of features, network and objective"
-        if "links" in own.parts:
-            advice = "it can only be trained by es or gate, on a network with a delay"
-        raise InputError(
-            f"{agent} reads the features ({own}), but this run needs ({self}); {advice}"
-        )
+    def default(cls, keys: Collection[str], by_link: bool = False) -> "Features":
+        """Return the relative features that see all of an observation with these keys. With
+        `by_link` and a delay, each of a job's links has a value of its own."""
+        parts = [part for key, part in _PART_FOR_KEY.items() if key in keys]
+        return cls(("relative", *parts, *["links"] * (by_link and "offers" in keys)))
 
     def __str__(self) -> str:
         return ", ".join(self.parts)
@@ -77,15 +57,13 @@ class Features:
         horizon: float = 0,
         neighbours: float = np.inf,
     ) -> Graph:
-        """Read one observation or a batch. The first two keywords are those of `relative_graph`,
+        """Read one observation or a batch. The first two keywords are those of `relative.describe`,
         and the last two those of `absolute_graph`."""
         seen = read_observation(observation)
-        jobs = pack(seen, keep_idle_nodes=self.are_absolute)
-        leaders = pair_leaders(jobs.ends[:, 0], jobs.ends[:, 1])
         if self.are_absolute:
-            return absolute.absolute_graph(seen, jobs, leaders, horizon, neighbours)
+            return absolute.absolute_graph(seen, horizon, neighbours)
         two_values = "links" in self.parts or (two_values and "offers" in observation)
-        return relative.relative_graph(seen, jobs, leaders, self.parts, two_values, weight_unit)
+        return relative.relative_graph(seen, self.parts, two_values, weight_unit)
 
 
 _MODULES = {"absolute": absolute, **relative.PARTS}

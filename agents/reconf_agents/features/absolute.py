@@ -1,21 +1,16 @@
-"""The features of agent format 1: sizes, weights and time as they are, in the env's own units."""
+"""Sizes, weights and time as they are, in the env's own units. Only stored agents read these."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from reconf_agents.features.graph import (
-    AGE,
-    NODE_WEIGHT,
-    NODE_WORK,
-    SIZE,
-    Graph,
-    Packed,
-    order_by,
-    placed_links,
-)
+from reconf_agents.features.graph import Graph
+from reconf_agents.features.state import AGE, NODE_WEIGHT, NODE_WORK, REMAINING, SIZE, WEIGHT
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import helper, kernel
+from reconf_gym.jit.sorting import descending
+from reconf_gym.toolkit import pair_leaders
 
 # Each feature is the logarithm of the quantity named, and "per link" is over the node's degree.
 # Stored agents depend on these lists: a change needs a new agent format.
@@ -60,23 +55,32 @@ _BY_TIME_LEFT = [
 _ENDGAME = 0.3  # the share of the horizon in which the time left is counted down
 
 
-def absolute_graph(
-    seen: Mapping[str, np.ndarray],
-    jobs: Packed,
-    leaders: np.ndarray,
-    horizon: float,
-    neighbours: float,
-) -> Graph:
-    """Every job is an edge. `leaders` holds the first job of each job's pair.
+class Packed(NamedTuple):
+    """The alive jobs and all the nodes, env after env. Nodes are numbered across the batch."""
+
+    row: np.ndarray  # (jobs,), an index into the observation's flattened (envs, rows)
+    ends: np.ndarray  # (jobs, 2)
+    remaining: np.ndarray  # (jobs,)
+    weight: np.ndarray  # (jobs,)
+    starts: np.ndarray  # (envs + 1,), where each env's jobs begin
+    degree: np.ndarray  # (nodes,)
+    totals: np.ndarray  # (nodes, 3), as in the observation
+    node_starts: np.ndarray  # (envs + 1,)
+
+
+def absolute_graph(seen: Mapping[str, np.ndarray], horizon: float, neighbours: float) -> Graph:
+    """Every job is an edge.
 
     `horizon` is the slot at which arrivals stopped in training, or 0 if that is not known.
     `neighbours` is the most that a node could have there. Any more are read as that many, because
     networks extrapolate this feature badly.
     """
     columns, time = seen["jobs"].reshape(-1, 4), seen["time"].ravel()
-    placed, free = placed_links(seen, jobs)
+    jobs = _pack(seen)
+    leaders = pair_leaders(jobs.ends[:, 0], jobs.ends[:, 1])
+    placed, free = seen["placed"].ravel()[jobs.row], seen["free"].ravel()
     edges = np.ones((len(jobs.row), len(EDGE_FEATURES)), np.float32)
-    nodes = np.ones((len(jobs.node), len(NODE_FEATURES)), np.float32)
+    nodes = np.ones((len(free), len(NODE_FEATURES)), np.float32)
     given = columns, time, placed, free, 1 / jobs.degree, jobs.weight / jobs.remaining
     room = _quantities(jobs, leaders, *given, float(horizon), edges, nodes)
     if neighbours < seen["degrees"].shape[1] - 1:
@@ -86,8 +90,17 @@ def absolute_graph(
     for column, factor in enumerate(_BY_TIME_LEFT, _TIME_LEFT + 1):
         np.multiply(edges[:, _TIME_LEFT], edges[:, factor], out=edges[:, column])
     base, rows = np.zeros(len(edges), np.float32), seen["alive"].shape[1]
-    layout = jobs.starts, jobs.node, jobs.node_starts, rows
+    layout = jobs.starts, np.arange(len(free)), jobs.node_starts, rows
     return Graph(edges, nodes, jobs.ends, base, jobs.row, room, *layout)
+
+
+def _pack(seen: Mapping[str, np.ndarray]) -> Packed:
+    (envs, rows), nodes = seen["alive"].shape, seen["degrees"].shape[1]
+    row, bounds = np.flatnonzero(seen["alive"]), np.arange(envs + 1)
+    ends = seen["endpoints"].reshape(-1, 2).take(row, axis=0) + (row // rows * nodes)[:, None]
+    remaining, weight = seen["jobs"].reshape(-1, 4).take(row, axis=0).T[[REMAINING, WEIGHT]]
+    by_job = row, ends.astype(np.uint32), remaining, weight, row.searchsorted(bounds * rows)
+    return Packed(*by_job, seen["degrees"].ravel(), seen["nodes"].reshape(-1, 3), bounds * nodes)
 
 
 @kernel
@@ -173,19 +186,21 @@ def _add_jobs_to_nodes(
 @helper
 def _rank_by_density(jobs: Packed, share: np.ndarray, density: np.ndarray) -> np.ndarray:
     """Return each job's work ahead and weight behind, per link and at both ends, ties included."""
-    out, order, ends = (
-        empty((len(density), 2), np.float64),
-        order_by(density, jobs.starts),
-        jobs.ends,
-    )
-    for column, step in ((0, -1), (1, 1)):
-        totals, amount = zeros(len(share), np.float64), jobs.weight if column else jobs.remaining
-        for env in range(len(jobs.starts) - 1):
-            ranked, added = order[jobs.starts[env] : jobs.starts[env + 1]][::step], 0
-            for job in ranked:
-                while added < len(ranked) and (density[ranked[added]] - density[job]) * step <= 0:
-                    for x in (ends[ranked[added], 0], ends[ranked[added], 1]):
-                        totals[x] += amount[ranked[added]] * share[x]
+    out, totals = empty((len(density), 2), np.float64), zeros((len(share), 2), np.float64)
+    for env in range(len(jobs.starts) - 1):
+        first = jobs.starts[env]
+        order = descending(density[first : jobs.starts[env + 1]])
+        for column, step in ((0, 1), (1, -1)):
+            ranked, added, amount = order[::step], 0, jobs.weight if column else jobs.remaining
+            for place in ranked:
+                job = first + place
+                while added < len(ranked):
+                    other = first + ranked[added]
+                    if (density[other] - density[job]) * step < 0:
+                        break
+                    for x in (jobs.ends[other, 0], jobs.ends[other, 1]):
+                        totals[x, column] += amount[other] * share[x]
                     added += 1
-                out[job, column] = totals[ends[job, 0]] + totals[ends[job, 1]]
+                u, v = jobs.ends[job, 0], jobs.ends[job, 1]
+                out[job, column] = totals[u, column] + totals[v, column]
     return out

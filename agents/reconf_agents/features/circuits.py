@@ -1,4 +1,4 @@
-"""The features of agent format 2 for a delay and a packet network.
+"""The relative features for a delay and a packet network.
 
 A job can be two edges: one for the circuits that it is offered, and one for circuits yet to be
 built. Times are in rounds. "Set-ups" are times over 1 + the rounds that a set-up takes.
@@ -6,9 +6,11 @@ built. Times are in rounds. "Set-ups" are times over 1 + the rounds that a set-u
 
 import numpy as np
 
-from reconf_agents.features.graph import Packed, order_by
-from reconf_agents.features.queues import Queues
-from reconf_gym.jit.compiling import as_int64, helper, kernel
+from reconf_agents.features.state import State
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
+from reconf_gym.jit.records import record_type
+from reconf_gym.jit.sorting import descending
 
 # Each feature is the logarithm of the quantity named. A batch is the job with those that follow it
 # in its pair, as far as gives the most weight for each round of waiting and service.
@@ -39,170 +41,136 @@ NODE_FEATURES = (
     "1 + packet rate over circuit rate",
     "2 with all_stop, else 1",
 )
-DELAY, SETUP_ROUNDS, ALL_STOP, CIRCUIT_RATE, PACKET_RATE = range(5)  # the observation's `network`
-OFFERED, WAIT = range(2)  # and its `offers`
 _LONGEST_BATCH = 32
 _LEAST = 0.05  # of a round, for work that would be gone
-
-
-@kernel
-def choose_edges(
-    jobs: Packed, queues: Queues, offered: np.ndarray, two_values: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each edge's job, whether it is for circuits yet to be built, and each env's start.
-
-    A job is left out if the denser jobs of its pair would fill every link that the pair can hold.
-    One that would fill only part of a link may be better left to the packet network.
-    """
-    chosen, fresh = np.empty(2 * len(offered), np.uint32), np.empty(2 * len(offered), np.bool_)
-    starts, count = np.zeros(len(jobs.starts), np.int64), 0
-    for env in range(len(starts) - 1):
-        for job in range(jobs.starts[env], jobs.starts[env + 1]):
-            if offered[job]:
-                chosen[count], fresh[count] = job, False
-                count += 1
-            wanted = min(queues.usable[job], queues.spare[job])
-            if wanted > offered[job] and (two_values or not offered[job]):
-                chosen[count], fresh[count] = job, True
-                count += 1
-        starts[env + 1] = count
-    return chosen[:count], fresh[:count], starts
+# A node's circuits that jobs are offered: how many, how many of them are being set up, the least
+# density on any, and the time until the first is free.
+_HELD = record_type(in_use="f8", building="f8", weakest="f8", soonest="f8")
 
 
 @kernel
 def describe_circuits(
-    jobs: Packed,
-    weight: np.ndarray,
-    leaders: np.ndarray,
-    queues: Queues,
-    network: np.ndarray,
-    offers: np.ndarray,
-    standing: np.ndarray,
-    chosen: np.ndarray,
-    fresh: np.ndarray,
-    starts: np.ndarray,
+    state: State,
+    queued: np.ndarray,
+    loads: np.ndarray,
     edges: np.ndarray,
-    nodes: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Write the quantities. Return each edge's wait, and its batch's density times a bonus for
-    standing and for running full."""
-    in_use, building = np.zeros(len(nodes)), np.zeros(len(nodes))
-    weakest, soonest = np.full(len(nodes), np.inf), np.full(len(nodes), np.inf)
-    for job in range(len(weight)):
-        offered = offers[job, 0]
-        if offered:
-            count, leader = standing[leaders[job], 0], leaders[job]
-            density = _batch_density(weight, queues, job, float(offers[job, 1]))
-            busy = standing[leader, 1] + queues.pair[job, 0] / max(count, 1)
-            for x in (jobs.ends[job, 0], jobs.ends[job, 1]):
-                in_use[x] += offered
-                building[x] += offered * (standing[leader, 2] > 0)
-                weakest[x], soonest[x] = min(weakest[x], density), min(soonest[x], busy)
-
-    packets, waits, worth = _packets(jobs, network), np.empty(len(chosen)), np.empty(len(chosen))
-    for env in range(len(network)):
-        setup, rate = network[env, SETUP_ROUNDS], network[env, CIRCUIT_RATE]
-        per_setup, by_packet = 1 / (1 + setup), network[env, PACKET_RATE] / rate
-        for x in range(jobs.node_starts[env], jobs.node_starts[env + 1]):
-            if in_use[x] < jobs.degree[x]:
-                weakest[x] = soonest[x] = 0
-            nodes[x, 0] = 1 + in_use[x] / jobs.degree[x]
-            nodes[x, 1] = 1 + building[x] / jobs.degree[x]
-            nodes[x, 2], nodes[x, 3] = 1 + soonest[x] * per_setup, queues.backlog[x] * per_setup
-            nodes[x, 4], nodes[x, 5] = 1 + setup, 1 + by_packet
-            nodes[x, 6] = 1 + network[env, ALL_STOP]
-        for edge in range(starts[env], starts[env + 1]):
-            job, out = as_int64(chosen[edge]), edges[edge]
-            u, v, work = jobs.ends[job, 0], jobs.ends[job, 1], queues.work[job]
-            count, leader = standing[leaders[job], 0], leaders[job]
-            is_full = count == min(jobs.degree[u], jobs.degree[v])  # so any link claims a circuit
-            stands = is_full or (count > 0 and not fresh[edge])
-            wait = float(setup)
-            if stands:
-                wait = float(offers[job, 1]) if offers[job, 0] else standing[leader, 1]
-            density = _batch_density(weight, queues, job, wait)
-            moved = count * max(wait - standing[leader, 1], 0)
-            out[0], out[1], out[2] = 1 + stands, 1 + wait * per_setup, 1 + count
-            out[3], out[4] = 1 + standing[leader, 2] * per_setup, work * per_setup
-            out[5] = queues.pair[job, 0] * per_setup
-            out[6] = max(queues.pair[job, 0] - moved, _LEAST) * per_setup
-            out[7] = density * work / weight[job]
-            out[8] = out[9] = out[10] = 1
-            if not stands:
-                out[8] += min((weakest[u] + weakest[v]) / density, 1e30)
-                out[9] += min(min(weakest[u], weakest[v]) / density, 1e30)
-                out[10] += max(soonest[u], soonest[v]) * per_setup
-            fill = min(max(work - wait * by_packet, _LEAST), 1)
-            out[11], out[12], out[13] = min(work, 1), fill, 1 + packets[job, 0]
-            out[14] = packets[job, 1] / (wait + np.ceil(work)) if by_packet else 1
-            waits[edge], worth[edge] = wait, density * (1 + 3 * stands) * fill
-    return waits, worth
+    by_edge: np.ndarray,
+    by_node: np.ndarray,
+    columns: tuple[int, int],
+) -> None:
+    """Write the quantities, from these columns on. Set each edge's wait, and make its worth its
+    batch's density times a bonus for standing and for running full."""
+    jobs, nodes, setup = state.jobs, state.nodes, state.setup_rounds
+    per_setup, by_packet = 1 / (1 + setup), state.packet_rate / state.circuit_rate
+    _find_circuits(state, queued)
+    held, packets = _held_circuits(state, queued), _packets(state)
+    for x in range(len(nodes)):
+        out, degree = by_node[x, columns[1] :], nodes[x].degree
+        out[0], out[1] = 1 + held[x].in_use / degree, 1 + held[x].building / degree
+        out[2], out[3] = 1 + held[x].soonest * per_setup, loads[x].work * per_setup
+        out[4], out[5], out[6] = 1 + setup, 1 + by_packet, 1 + state.all_stop
+    for index in range(len(edges)):
+        edge, out = edges[index], by_edge[index, columns[0] :]
+        job, work, pair = jobs[edge.job], queued[edge.job].work, queued[queued[edge.job].leader]
+        u, v, count = held[job.u], held[job.v], pair.pair_circuits
+        is_full = count == min(nodes[job.u].degree, nodes[job.v].degree)  # any link claims one
+        stands = is_full or (count > 0 and not edge.fresh)
+        wait = float(setup)
+        if stands:
+            wait = job.wait if job.offered else pair.pair_first_wait
+        density = _batch_density(jobs, queued, as_int64(edge.job), wait)
+        moved = count * max(wait - pair.pair_first_wait, 0)
+        out[0], out[1], out[2] = 1 + stands, 1 + wait * per_setup, 1 + count
+        out[3], out[4] = 1 + pair.pair_last_wait * per_setup, work * per_setup
+        out[5], out[6] = pair.pair_work * per_setup, max(pair.pair_work - moved, _LEAST) * per_setup
+        out[7] = density * work / job.weight
+        out[8] = out[9] = out[10] = 1
+        if not stands:
+            out[8] += min((u.weakest + v.weakest) / density, 1e30)
+            out[9] += min(min(u.weakest, v.weakest) / density, 1e30)
+            out[10] += max(u.soonest, v.soonest) * per_setup
+        fill = min(max(work - wait * by_packet, _LEAST), 1)
+        out[11], out[12], out[13] = min(work, 1), fill, 1 + packets[edge.job, 0]
+        out[14] = packets[edge.job, 1] / (wait + np.ceil(work)) if by_packet else 1
+        edge.wait, edge.worth = wait, density * (1 + 3 * stands) * fill
 
 
-@kernel
-def standing_circuits(
-    jobs: Packed, leaders: np.ndarray, circuits: np.ndarray, nodes: int
-) -> np.ndarray:
-    """Return, at each pair's leader, its circuits and the waits for the first and the last."""
-    out = np.zeros((len(leaders), 3))
-    for env in range(len(circuits)):
-        listed = circuits[env]
-        count = 0
-        while count < len(listed) and listed[count, 1]:  # padding has no higher node
-            count += 1
-        for job in range(jobs.starts[env], jobs.starts[env + 1]):
-            if leaders[job] != job:
-                continue
-            u = jobs.node[jobs.ends[job, 0]] - env * nodes
-            v = jobs.node[jobs.ends[job, 1]] - env * nodes
-            key, low, high = min(u, v) * nodes + max(u, v), 0, count
-            while low < high:
-                middle = (low + high) // 2
-                if listed[middle, 0] * nodes + listed[middle, 1] < key:
-                    low = middle + 1
-                else:
-                    high = middle
-            while high < count and listed[high, 0] * nodes + listed[high, 1] == key:
-                high += 1
-            if high > low:
-                out[job, 0], out[job, 1], out[job, 2] = (
-                    high - low,
-                    listed[low, 2],
-                    listed[high - 1, 2],
-                )
-    return out
+@in_place_helper
+def _find_circuits(state: State, queued: np.ndarray) -> None:
+    """Note each pair's circuits, and the waits for the first and the last."""
+    listed, count = state.circuits, 0
+    while count < len(listed) and listed[count, 1]:  # padding has no higher node
+        count += 1
+    for index in range(len(queued)):
+        job, pair = state.jobs[index], queued[index]
+        if pair.leader != index:
+            continue
+        u, v = as_int64(state.nodes[job.u].number), as_int64(state.nodes[job.v].number)
+        key, low, high = min(u, v) << 32 | max(u, v), 0, count
+        while low < high:
+            middle = (low + high) // 2
+            if listed[middle, 0] << 32 | listed[middle, 1] < key:
+                low = middle + 1
+            else:
+                high = middle
+        while high < count and listed[high, 0] << 32 | listed[high, 1] == key:
+            high += 1
+        if high > low:
+            pair.pair_circuits = high - low
+            pair.pair_first_wait, pair.pair_last_wait = listed[low, 2], listed[high - 1, 2]
 
 
 @helper
-def _batch_density(weight: np.ndarray, queues: Queues, first: int, wait: float) -> float:
+def _held_circuits(state: State, queued: np.ndarray) -> np.ndarray:
+    """Return each node's `_HELD`. One with a link to spare loses nothing, and at once."""
+    held = zeros(len(state.nodes), _HELD)
+    for index in range(len(queued)):
+        job, pair = state.jobs[index], queued[queued[index].leader]
+        if not job.offered:
+            continue
+        density = _batch_density(state.jobs, queued, index, job.wait)
+        busy = pair.pair_first_wait + pair.pair_work / max(pair.pair_circuits, 1)
+        for x in (job.u, job.v):
+            node = held[x]
+            node.weakest = min(node.weakest, density) if node.in_use else density
+            node.soonest = min(node.soonest, busy) if node.in_use else busy
+            node.in_use += job.offered
+            node.building += job.offered * (pair.pair_last_wait > 0)
+    for x in range(len(held)):
+        if held[x].in_use < state.nodes[x].degree:
+            held[x].weakest = held[x].soonest = 0
+    return held
+
+
+@in_place_helper
+def _batch_density(jobs: np.ndarray, queued: np.ndarray, first: int, wait: float) -> float:
     total, rounds, best, job = 0.0, wait, 0.0, first
     for _ in range(_LONGEST_BATCH):
-        total += weight[job]
-        rounds += np.ceil(queues.work[job])
-        best, job = max(best, total / rounds), queues.follower[job]
-        if job < 0 or weight[job] < best * queues.work[job]:
+        total += jobs[job].weight
+        rounds += np.ceil(queued[job].work)
+        best, job = max(best, total / rounds), queued[job].follower
+        if job < 0 or jobs[job].weight < best * queued[job].work:
             break
     return best
 
 
 @helper
-def _packets(jobs: Packed, network: np.ndarray) -> np.ndarray:
+def _packets(state: State) -> np.ndarray:
     """Return the packets that each job would send now if no circuit served it, and the rounds
     that it would take to finish by packets alone, behind the denser jobs at its busier end."""
-    out = np.zeros((len(jobs.weight), 2))
-    if not network[:, PACKET_RATE].any():
+    jobs, rate = state.jobs, state.packet_rate
+    out = zeros((len(jobs), 2), np.float64)
+    if not rate:
         return out
-    order = order_by(-jobs.weight / jobs.remaining, jobs.starts)
-    spent, ahead = np.zeros(len(jobs.node)), np.zeros(len(jobs.node))
-    for env in range(len(network)):
-        rate = network[env, PACKET_RATE]
-        if not rate:
-            continue
-        for job in order[jobs.starts[env] : jobs.starts[env + 1]]:
-            u, v = jobs.ends[job, 0], jobs.ends[job, 1]
-            out[job, 0] = min(jobs.remaining[job], rate - spent[u], rate - spent[v])
-            for x in (u, v):
-                spent[x] += out[job, 0]
-                ahead[x] += jobs.remaining[job]
-            out[job, 1] = max(ahead[u], ahead[v]) / rate
+    density = empty(len(jobs), np.float64)
+    for index in range(len(jobs)):
+        density[index] = jobs[index].given_weight / jobs[index].remaining
+    spent, ahead = zeros(len(state.nodes), np.float64), zeros(len(state.nodes), np.float64)
+    for index in descending(density):
+        job = jobs[index]
+        out[index, 0] = min(job.remaining, rate - spent[job.u], rate - spent[job.v])
+        for x in (job.u, job.v):
+            spent[x] += out[index, 0]
+            ahead[x] += job.remaining
+        out[index, 1] = max(ahead[job.u], ahead[job.v]) / rate
     return out

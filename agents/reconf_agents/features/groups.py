@@ -1,9 +1,12 @@
-"""The features of agent format 2 for coflows: how much a job holds up its group."""
+"""The relative features for coflows: how much a job holds up its group."""
 
 import numpy as np
 
-from reconf_agents.features.graph import Packed, order_by
+from reconf_agents.features.state import State
+from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import kernel
+from reconf_gym.jit.records import record_type
+from reconf_gym.jit.sorting import descending
 
 # Each feature is the logarithm of the quantity named. A group's load at a node is its work per link
 # there, and its bottleneck is its greatest load. Its finish at a node is that load plus those of
@@ -28,88 +31,84 @@ EDGE_FEATURES = (
 )
 NODE_FEATURES = ("groups", "1 + stakes")
 ABRUPT = (EDGE_FEATURES[1], *EDGE_FEATURES[9:12])
-_EDGE_WIDTH = len(EDGE_FEATURES)
+
+# A group's jobs are a chain from `head`, and its nodes are the spots from `first` to `stop`.
+_GROUP = record_type(head="i4", first="i4", stop="i4", jobs="i4", work="f8", bottleneck="f8")
+_MEMBER = record_type(next="i4", at_u="u4", at_v="u4")
+_SPOT = record_type(node="u4", load="f8", stake="f8")
+_SHARED = record_type(spot="i4", groups="i4", stakes="f8", ahead="f8")  # at a node
 
 
 @kernel
-def describe_groups(
-    jobs: Packed, weight: np.ndarray, labels: np.ndarray, rows: int, rate: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return each job's and each node's quantities, and each job's urgency and share.
+def describe_groups(state: State, by_job: np.ndarray, by_node: np.ndarray, column: int) -> None:
+    """Write each job's quantities, and the nodes' from that column on. Set each job's share of its
+    group's weight, and make its own weight such that its density is its urgency.
 
-    Urgency is the group's weight over its bottleneck, less for a job away from that bottleneck. A
-    share is the job's part of its group's weight.
+    Urgency is the group's weight over its bottleneck, less for a job away from that bottleneck.
     """
-    count, ends = len(weight), jobs.ends
-    out, nodes = np.empty((count, _EDGE_WIDTH), np.float32), np.zeros((len(jobs.node), 2))
-    # Each group is a chain of jobs: `heads` has the first, and `chain` each job's next.
-    heads, chain, group_of = np.empty(count, np.int64), np.empty(count, np.int64), np.full(rows, -1)
-    starts, work, groups = np.zeros(len(jobs.starts), np.int64), np.empty(count), 0
-    for env in range(len(rate)):
-        for job in range(jobs.starts[env], jobs.starts[env + 1]):
-            if group_of[labels[job]] < starts[env]:
-                group_of[labels[job]], heads[groups] = groups, -1
-                groups += 1
-            group = group_of[labels[job]]
-            chain[job], heads[group] = heads[group], job
-            work[job] = jobs.remaining[job] / rate[env]
-        starts[env + 1] = groups
+    jobs, nodes, rate = state.jobs, state.nodes, state.circuit_rate
+    groups, members = zeros(len(jobs), _GROUP), empty(len(jobs), _MEMBER)
+    group_of, count = zeros(jobs[len(jobs) - 1].row + 1, np.int64), 0  # one more than its index
+    for index in range(len(jobs)):
+        label = jobs[index].group
+        if not group_of[label]:
+            groups[count].head = -1
+            group_of[label] = count = count + 1
+        group = groups[group_of[label] - 1]
+        members[index].next, group.head = group.head, index
 
-    # Each group's nodes are listed once, in `spots[firsts[group] : firsts[group + 1]]`.
-    spots, load = np.empty(2 * count, np.int64), np.zeros(2 * count)
-    firsts, spot_at = np.zeros(groups + 1, np.int64), np.full(len(nodes), -1)
-    spot_of, stake = np.empty((count, 2), np.int64), np.empty(2 * count)
-    total, members, bottleneck = np.zeros(groups), np.zeros(groups), np.zeros(groups)
-    key, used = np.empty(groups), 0
-    for group in range(groups):
-        job = heads[group]
-        while job >= 0:
-            for side in range(2):
-                x = ends[job, side]
-                if spot_at[x] < firsts[group]:
-                    spot_at[x], spots[used] = used, x
+    spots, shared = zeros(2 * len(jobs), _SPOT), zeros(len(nodes), _SHARED)
+    key, used, typical = empty(count, np.float64), 0, 0.0
+    for x in range(len(nodes)):
+        shared[x].spot = -1
+    for number in range(count):
+        group = groups[number]
+        index, weight, group.first = group.head, jobs[group.head].weight, used
+        while index >= 0:
+            job, member, work = jobs[index], members[index], jobs[index].remaining / rate
+            for x in (job.u, job.v):
+                if shared[x].spot < group.first:
+                    shared[x].spot, spots[used].node = used, x
                     used += 1
-                spot_of[job, side] = spot_at[x]
-                load[spot_at[x]] += work[job] / jobs.degree[x]
-                bottleneck[group] = max(bottleneck[group], load[spot_at[x]])
-            total[group] += work[job]
-            members[group] += 1
-            job = chain[job]
-        firsts[group + 1], key[group], whole = used, bottleneck[group] / weight[heads[group]], 0.0
-        for spot in range(firsts[group], used):
-            stake[spot] = (load[spot] / bottleneck[group]) ** 4
-            whole += stake[spot]
-        for spot in range(firsts[group], used):
-            stake[spot] *= weight[heads[group]] / whole
-            nodes[spots[spot], 0] += 1
-            nodes[spots[spot], 1] += stake[spot]
+                spots[shared[x].spot].load += work / nodes[x].degree
+                group.bottleneck = max(group.bottleneck, spots[shared[x].spot].load)
+            member.at_u, member.at_v, index = shared[job.u].spot, shared[job.v].spot, member.next
+            group.work += work
+            group.jobs += 1
+        group.stop, key[number], whole = used, -group.bottleneck / weight, 0.0
+        typical += np.log(group.bottleneck) / count
+        for place in range(group.first, used):
+            spots[place].stake = (spots[place].load / group.bottleneck) ** 4
+            whole += spots[place].stake
+        for place in range(group.first, used):
+            spot = spots[place]
+            spot.stake *= weight / whole
+            shared[spot.node].groups += 1
+            shared[spot.node].stakes += spot.stake
 
-    order, ahead = order_by(key, starts), np.zeros(len(nodes))
-    urgency, share = np.empty(count), np.empty(count)
-    for env in range(len(rate)):
-        typical = 0.0
-        for group in range(starts[env], starts[env + 1]):
-            typical += np.log(bottleneck[group]) / (starts[env + 1] - starts[env])
-        typical = np.exp(typical)
-        for group in order[starts[env] : starts[env + 1]]:
-            job, most, latest, held_up = heads[group], bottleneck[group], 0.0, 0.0
-            own = weight[job]
-            for spot in range(firsts[group], firsts[group + 1]):
-                ahead[spots[spot]] += load[spot]
-                latest = max(latest, ahead[spots[spot]])
-                held_up += load[spot] / most * max(nodes[spots[spot], 1] - stake[spot], 0.0)
-            while job >= 0:
-                u, v, at_u, at_v = ends[job, 0], ends[job, 1], spot_of[job, 0], spot_of[job, 1]
-                busier, quieter = max(load[at_u], load[at_v]), min(load[at_u], load[at_v])
-                others = max(nodes[u, 1] + nodes[v, 1] - stake[at_u] - stake[at_v], 0.0)
-                out[job, 0], out[job, 1], out[job, 2] = own, most / typical, min(most, 64)
-                out[job, 3], out[job, 4] = members[group], total[group] / most
-                out[job, 5], out[job, 6] = busier / most, quieter / most
-                out[job, 7], out[job, 8] = min(1 + most - busier, 16), work[job] / busier
-                out[job, 9], out[job, 10] = latest / most, max(ahead[u], ahead[v]) / latest
-                out[job, 11] = min(ahead[u], ahead[v]) / latest
-                out[job, 12], out[job, 13] = 1 + others / own, 1 + held_up / own
-                urgency[job] = own / most * np.sqrt(busier / most)
-                share[job], job = own * work[job] / total[group], chain[job]
-    nodes[:, 1] += 1
-    return out, nodes.astype(np.float32), urgency, share
+    typical = np.exp(typical)
+    for number in descending(key):
+        group, latest, held_up = groups[number], 0.0, 0.0
+        index, most, own = group.head, group.bottleneck, jobs[group.head].weight
+        for place in range(group.first, group.stop):
+            spot, node = spots[place], shared[spots[place].node]
+            node.ahead += spot.load
+            latest = max(latest, node.ahead)
+            held_up += spot.load / most * max(node.stakes - spot.stake, 0.0)
+        while index >= 0:
+            job, member, work = jobs[index], members[index], jobs[index].remaining / rate
+            u, v, at_u, at_v = shared[job.u], shared[job.v], spots[member.at_u], spots[member.at_v]
+            busier, quieter = max(at_u.load, at_v.load), min(at_u.load, at_v.load)
+            others = max(u.stakes + v.stakes - at_u.stake - at_v.stake, 0.0)
+            by_job[index, 0], by_job[index, 1] = own, most / typical
+            by_job[index, 2], by_job[index, 3] = min(most, 64), group.jobs
+            by_job[index, 4], by_job[index, 5] = group.work / most, busier / most
+            by_job[index, 6], by_job[index, 7] = quieter / most, min(1 + most - busier, 16)
+            by_job[index, 8], by_job[index, 9] = work / busier, latest / most
+            by_job[index, 10] = max(u.ahead, v.ahead) / latest
+            by_job[index, 11] = min(u.ahead, v.ahead) / latest
+            by_job[index, 12], by_job[index, 13] = 1 + others / own, 1 + held_up / own
+            job.weight = own / most * np.sqrt(busier / most) * job.remaining
+            job.share, index = own * work / group.work, member.next
+    for x in range(len(nodes)):
+        by_node[x, column], by_node[x, column + 1] = shared[x].groups, 1 + shared[x].stakes

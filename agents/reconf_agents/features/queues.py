@@ -1,15 +1,17 @@
-"""The features of agent format 2 that every network has: who waits behind whom.
+"""The relative features that every network has: who waits behind whom.
 
 Weights are relative to the mean, and work to the mean work per link of the nodes that have any. So
 no feature depends on the scale of the weights, on the clock or on idle nodes.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from reconf_agents.features.graph import NODE_JOBS, NODE_WORK, Packed, order_by
-from reconf_gym.jit.compiling import kernel
+from reconf_agents.features.state import State
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import helper, in_place_helper
+from reconf_gym.jit.records import record_type
+from reconf_gym.jit.sorting import descending
+from reconf_gym.toolkit import pair_leaders
 
 # Each feature is the logarithm of the quantity named. Work is in rounds of one link, and "per link"
 # is over the node's degree. A job's queue at a node is the work of the jobs there, each counted up
@@ -54,168 +56,179 @@ NODE_FEATURES = (
 ABRUPT = (*EDGE_FEATURES[14:16], *NODE_FEATURES[11:13])
 _LIGHTEST = 1e-18  # of the heaviest weight, so that every quantity fits a float32
 
+# A job's place among the others. The fields named for its pair are kept at the pair's leader.
+QUEUED = record_type(
+    leader="u4",  # the pair's first job
+    follower="i4",  # the pair's next job in dense order, or -1
+    work="f8",
+    usable="f8",  # the links that the job could use
+    spare="f8",  # the links that the pair can hold, less those that denser jobs would fill
+    at_u="f8",  # the queue per link at each end, and the queue within the pair
+    at_v="f8",
+    in_pair="f8",
+    ahead="f8",  # the work ahead and the weight behind, per link at both ends
+    behind="f8",
+    pair_work="f8",
+    pair_weight="f8",
+    pair_work_so_far="f8",
+    pair_weight_so_far="f8",
+    pair_last="i4",
+    pair_circuits="i4",  # these three are the circuit features'
+    pair_first_wait="f8",
+    pair_last_wait="f8",
+)
+# What waits at a node. `work`, `weight`, `density` and the sums so far are per link.
+LOAD = record_type(
+    share="f8",  # of the node, that one link is
+    work="f8",
+    weight="f8",
+    density="f8",
+    work_so_far="f8",
+    weight_so_far="f8",
+    highest="f8",  # the densities of its two densest pairs, and the leader of the first
+    second="f8",
+    densest="u4",
+    neighbours="i4",
+    pair_work="f8",  # the sum over its pairs, and the sum of the squares
+    pair_squares="f8",
+)
 
-class Queues(NamedTuple):
-    """Each array has a row for each job, unless it says otherwise."""
 
-    work: np.ndarray
-    usable: np.ndarray  # the links that the job could use
-    spare: np.ndarray  # the links that the pair can hold, less those that denser jobs would fill
-    follower: np.ndarray  # the pair's next job in dense order, or -1
-    pair: np.ndarray  # (jobs, 2): the work and the weight of the job's pair
-    queue: np.ndarray  # (jobs, 3): per link at each end, and within the pair
-    ranked: np.ndarray  # (jobs, 2): the work ahead and the weight behind, per link at both ends
-    rivals: np.ndarray  # the sum over both ends of the density of the densest other pair
-    backlog: np.ndarray  # (nodes,): work per link
-    node: np.ndarray  # (nodes, 5): weight, density, highest density, neighbours and evenness
-
-
-@kernel
-def relative_weights(jobs: Packed) -> np.ndarray:
-    """Return each weight over its env's mean.
+@in_place_helper
+def make_weights_relative(jobs: np.ndarray) -> None:
+    """Divide each weight by the mean.
 
     Rounding to a float32 first removes the last-bit errors that a change of scale leaves, which
     would otherwise decide ties.
     """
-    weight = np.empty(len(jobs.weight))
-    for env in range(len(jobs.starts) - 1):
-        first, stop = jobs.starts[env], jobs.starts[env + 1]
-        heaviest = total = 0.0
-        for job in range(first, stop):
-            heaviest = max(heaviest, jobs.weight[job])
-        for job in range(first, stop):
-            weight[job] = np.float32(max(jobs.weight[job] / heaviest, _LIGHTEST))
-            total += weight[job]
-        scale = np.float32((stop - first) / total)  # a short mantissa keeps the products exact
-        for job in range(first, stop):
-            weight[job] *= scale
-    return weight
+    heaviest = total = 0.0
+    for index in range(len(jobs)):
+        heaviest = max(heaviest, jobs[index].weight)
+    for index in range(len(jobs)):
+        jobs[index].weight = np.float32(max(jobs[index].weight / heaviest, _LIGHTEST))
+        total += jobs[index].weight
+    scale = np.float32(len(jobs) / total)  # a short mantissa keeps the products exact
+    for index in range(len(jobs)):
+        jobs[index].weight *= scale
 
 
-@kernel
-def measure_queues(
-    jobs: Packed, weight: np.ndarray, leaders: np.ndarray, rate: np.ndarray
-) -> Queues:
-    """`leaders` holds the first job of each job's pair, and `rate` each env's circuit rate."""
-    count, ends, share = len(weight), jobs.ends, 1 / jobs.degree
-    work, usable, spare = np.empty(count), np.empty(count), np.empty(count)
-    follower, pair = np.full(count, -1), np.zeros((count, 2))
-    queue, ranked, rivals = np.empty((count, 3)), np.zeros((count, 2)), np.zeros(count)
-    backlog, node = np.empty(len(share)), np.zeros((len(share), 5))
-    key, sums = -weight / jobs.remaining, np.zeros((len(share), 4))
-    for env in range(len(rate)):
-        for x in range(jobs.node_starts[env], jobs.node_starts[env + 1]):
-            backlog[x] = jobs.totals[x, NODE_WORK] * share[x] / rate[env]
-        for job in range(jobs.starts[env], jobs.starts[env + 1]):
-            work[job] = jobs.remaining[job] / rate[env]
-            pair[leaders[job], 0] += work[job]
-            pair[leaders[job], 1] += weight[job]
-            for x in (ends[job, 0], ends[job, 1]):
-                node[x, 0] += weight[job] * share[x]
-                node[x, 1] += weight[job] / work[job] * share[x]
-
-    order, last, denser = order_by(key, jobs.starts), np.full(count, -1), np.zeros((count, 2))
-    densest_pair, second = np.full(len(share), -1), np.zeros(len(share))
-    for env in range(len(rate)):
-        first, end = jobs.starts[env], jobs.starts[env + 1]
-        while first < end:  # a run of equally dense jobs
-            stop = first + 1
-            while stop < end and key[order[stop]] == key[order[first]]:
-                stop += 1
-            for place in range(first, stop):
-                job = order[place]
-                for x in (ends[job, 0], ends[job, 1]):
-                    ranked[job, 1] += max(node[x, 0] - sums[x, 1], weight[job] * share[x])
-            for place in range(first, stop):
-                job = order[place]
-                u, v, leader, before = ends[job, 0], ends[job, 1], leaders[job], last[leaders[job]]
-                widest, density = min(jobs.degree[u], jobs.degree[v]), weight[job] / work[job]
-                usable[job], spare[job], last[leader] = min(np.ceil(work[job]), widest), widest, job
-                if before >= 0:
-                    follower[before], spare[job] = job, spare[before] - np.floor(work[before])
-                denser[leader, 0] += work[job]
-                denser[leader, 1] += weight[job]
-                behind = max(pair[leader, 1] - denser[leader, 1], 0.0)
-                queue[job, 2] = denser[leader, 0] + behind / density
-                for x in (u, v):
-                    sums[x, 0] += work[job] * share[x]
-                    sums[x, 1] += weight[job] * share[x]
-                    if before >= 0:
-                        continue
-                    node[x, 3] += 1
-                    sums[x, 2] += pair[leader, 0]
-                    sums[x, 3] += pair[leader, 0] ** 2
-                    if densest_pair[x] < 0:
-                        densest_pair[x], node[x, 2] = leader, density
-                    else:
-                        second[x] = max(second[x], density)
-            for place in range(first, stop):
-                job = order[place]
-                for side in range(2):
-                    x = ends[job, side]
-                    behind = max(node[x, 0] - sums[x, 1], 0.0)
-                    queue[job, side] = sums[x, 0] + behind * work[job] / weight[job]
-                    ranked[job, 0] += sums[x, 0]
-            first = stop
-
-    for job in range(count):
-        pair[job, 0], pair[job, 1] = pair[leaders[job], 0], pair[leaders[job], 1]
-        for x in (ends[job, 0], ends[job, 1]):
-            rivals[job] += second[x] if densest_pair[x] == leaders[job] else node[x, 2]
-    for x in range(len(share)):
-        node[x, 4] = sums[x, 2] ** 2 / sums[x, 3] / node[x, 3]
-    return Queues(work, usable, spare, follower, pair, queue, ranked, rivals, backlog, node)
+@helper
+def measure_queues(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Return each job's `QUEUED` and each node's `LOAD`."""
+    jobs, nodes = state.jobs, state.nodes
+    queued, loads = zeros(len(jobs), QUEUED), zeros(len(nodes), LOAD)
+    key, leaders = empty(len(jobs), np.float64), pair_leaders(jobs.u, jobs.v)
+    for x in range(len(nodes)):
+        loads[x].share = 1 / nodes[x].degree
+        loads[x].work = nodes[x].work * loads[x].share / state.circuit_rate
+    for index in range(len(jobs)):
+        job, own, pair = jobs[index], queued[index], queued[np.uint32(leaders[index])]
+        own.leader, own.follower, own.pair_last = leaders[index], -1, -1
+        own.work, key[index] = job.remaining / state.circuit_rate, job.weight / job.remaining
+        pair.pair_work += own.work
+        pair.pair_weight += job.weight
+        for x in (job.u, job.v):
+            loads[x].weight += job.weight * loads[x].share
+            loads[x].density += job.weight / own.work * loads[x].share
+    order, first = descending(key), 0
+    while first < len(order):
+        stop = first + 1
+        while stop < len(order) and key[order[stop]] == key[order[first]]:
+            stop += 1
+        _enqueue(jobs, nodes, queued, loads, order, first, stop)
+        first = stop
+    return queued, loads
 
 
-@kernel
-def describe_queues(
-    jobs: Packed,
-    weight: np.ndarray,
-    queues: Queues,
-    chosen: np.ndarray,
-    starts: np.ndarray,
-    placed: np.ndarray,
-    free: np.ndarray,
-    in_own_units: bool,
-    edges: np.ndarray,
+@in_place_helper
+def _enqueue(
+    jobs: np.ndarray,
     nodes: np.ndarray,
-) -> np.ndarray:
-    """Write the quantities of the nodes, and of the `chosen` jobs. Return the room of each."""
-    backlog, node, room = queues.backlog, queues.node, np.empty(len(chosen), np.int64)
-    for env in range(len(starts) - 1):
-        work = alive = links = 0.0
-        for x in range(jobs.node_starts[env], jobs.node_starts[env + 1]):
-            work += backlog[x] * jobs.degree[x]
-            alive += jobs.totals[x, NODE_JOBS]
-            links += jobs.degree[x]
-        scale = 1.0 if in_own_units else links / work
-        for x in range(jobs.node_starts[env], jobs.node_starts[env + 1]):
-            degree = jobs.degree[x]
-            nodes[x, 0], nodes[x, 1], nodes[x, 2] = np.e, degree, jobs.totals[x, NODE_JOBS] / degree
-            nodes[x, 3], nodes[x, 4] = backlog[x] * scale, node[x, 0]
-            nodes[x, 5], nodes[x, 6] = node[x, 1] / scale, node[x, 2] / scale
-            nodes[x, 7], nodes[x, 8] = min(node[x, 3] / degree, 8), node[x, 4]
-            nodes[x, 9], nodes[x, 10] = min(backlog[x], 64), 1 + degree - free[x]
-            nodes[x, 11], nodes[x, 12] = alive / links, min(work / links, 64)
-        for edge in range(starts[env], starts[env + 1]):
-            job, out = chosen[edge], edges[edge]
-            u, v, own = jobs.ends[job, 0], jobs.ends[job, 1], queues.work[job]
-            widest, per_work, per_weight = (
-                min(jobs.degree[u], jobs.degree[v]),
-                1 / own,
-                1 / weight[job],
-            )
-            at_u, at_v = queues.queue[job, 0], queues.queue[job, 1]
-            out[0], out[1], out[2] = np.e, weight[job], own * scale
-            out[3] = (backlog[u] + backlog[v]) * scale
-            out[4] = min(backlog[u], backlog[v]) / max(backlog[u], backlog[v])
-            out[5] = (node[u, 0] + node[v, 0]) * per_weight
-            out[6], out[7] = (at_u + at_v) * per_work, min(at_u, at_v) / max(at_u, at_v)
-            out[8], out[9] = queues.pair[job, 1] * per_weight, queues.pair[job, 0] * per_work
-            out[10] = queues.queue[job, 2] * per_work
-            out[11], out[12] = min(np.ceil(own / widest), 16), widest
-            out[13] = 1 + min(queues.rivals[job] * own * per_weight, 1e30)
-            out[14], out[15] = queues.ranked[job, 0] * per_work, queues.ranked[job, 1] * per_weight
-            out[16] = 1 + placed[job]
-            room[edge] = max(0, min(queues.usable[job] - placed[job], free[u], free[v]))
-    return room
+    queued: np.ndarray,
+    loads: np.ndarray,
+    order: np.ndarray,
+    first: int,
+    stop: int,
+) -> None:
+    """Add a run of equally dense jobs, behind all the denser ones."""
+    for place in range(first, stop):
+        job, own = jobs[order[place]], queued[order[place]]
+        for x in (job.u, job.v):
+            own.behind += max(loads[x].weight - loads[x].weight_so_far, job.weight * loads[x].share)
+    for place in range(first, stop):
+        job, own = jobs[order[place]], queued[order[place]]
+        pair, widest = queued[own.leader], min(nodes[job.u].degree, nodes[job.v].degree)
+        before, pair.pair_last, density = pair.pair_last, order[place], job.weight / own.work
+        own.usable, own.spare = min(np.ceil(own.work), widest), widest
+        if before >= 0:
+            queued[before].follower = order[place]
+            own.spare = queued[before].spare - np.floor(queued[before].work)
+        pair.pair_work_so_far += own.work
+        pair.pair_weight_so_far += job.weight
+        behind = max(pair.pair_weight - pair.pair_weight_so_far, 0.0)
+        own.in_pair = pair.pair_work_so_far + behind / density
+        for x in (job.u, job.v):
+            load = loads[x]
+            load.work_so_far += own.work * load.share
+            load.weight_so_far += job.weight * load.share
+            if before >= 0:
+                continue
+            if load.neighbours:
+                load.second = max(load.second, density)
+            else:
+                load.densest, load.highest = own.leader, density
+            load.neighbours += 1
+            load.pair_work += pair.pair_work
+            load.pair_squares += pair.pair_work**2
+    for place in range(first, stop):
+        job, own = jobs[order[place]], queued[order[place]]
+        u, v, per_weight = loads[job.u], loads[job.v], own.work / job.weight
+        own.at_u = u.work_so_far + max(u.weight - u.weight_so_far, 0.0) * per_weight
+        own.at_v = v.work_so_far + max(v.weight - v.weight_so_far, 0.0) * per_weight
+        own.ahead = u.work_so_far + v.work_so_far
+
+
+@in_place_helper
+def describe_queues(
+    state: State,
+    queued: np.ndarray,
+    loads: np.ndarray,
+    edges: np.ndarray,
+    in_own_units: bool,
+    by_edge: np.ndarray,
+    by_node: np.ndarray,
+) -> None:
+    """Write the first quantities of the edges and the nodes, and each edge's room."""
+    jobs, nodes = state.jobs, state.nodes
+    work = alive = links = 0.0
+    for x in range(len(nodes)):
+        work += loads[x].work * nodes[x].degree
+        alive += nodes[x].jobs
+        links += nodes[x].degree
+    scale = 1.0 if in_own_units else links / work
+    for x in range(len(nodes)):
+        node, load, out = nodes[x], loads[x], by_node[x]
+        out[0], out[1], out[2] = np.e, node.degree, node.jobs * load.share
+        out[3], out[4] = load.work * scale, load.weight
+        out[5], out[6] = load.density / scale, load.highest / scale
+        out[7] = min(load.neighbours * load.share, 8)
+        out[8] = load.pair_work**2 / (load.pair_squares * load.neighbours)
+        out[9], out[10] = min(load.work, 64), 1 + node.degree - node.free
+        out[11], out[12] = alive / links, min(work / links, 64)
+    for index in range(len(edges)):
+        edge, out = edges[index], by_edge[index]
+        job, own = jobs[edge.job], queued[edge.job]
+        u, v, pair = loads[job.u], loads[job.v], queued[own.leader]
+        widest = min(nodes[job.u].degree, nodes[job.v].degree)
+        per_work, per_weight = 1 / own.work, 1 / job.weight
+        rivals = u.second if u.densest == own.leader else u.highest
+        rivals += v.second if v.densest == own.leader else v.highest
+        out[0], out[1], out[2] = np.e, job.weight, own.work * scale
+        out[3], out[4] = (u.work + v.work) * scale, min(u.work, v.work) / max(u.work, v.work)
+        out[5], out[6] = (u.weight + v.weight) * per_weight, (own.at_u + own.at_v) * per_work
+        out[7] = min(own.at_u, own.at_v) / max(own.at_u, own.at_v)
+        out[8], out[9] = pair.pair_weight * per_weight, pair.pair_work * per_work
+        out[10], out[11] = own.in_pair * per_work, min(np.ceil(own.work / widest), 16)
+        out[12], out[13] = widest, 1 + min(rivals * own.work * per_weight, 1e30)
+        out[14], out[15], out[16] = own.ahead * per_work, own.behind * per_weight, 1 + job.placed
+        edge.room = max(0, min(own.usable - job.placed, nodes[job.u].free, nodes[job.v].free))

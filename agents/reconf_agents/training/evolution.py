@@ -1,145 +1,174 @@
-"""Evolution strategies, starting from a rule.
+"""The default method: evolution strategies, on the rule's constants and then on the network too.
 
 Each generation tries pairs of opposite changes to the weights. A pair shares an episode, so the
 difference in cost owes nothing to the luck of the arrivals.
 """
 
 import math
-import threading
-from collections.abc import Mapping
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
-from reconf_agents import network
-from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
-from reconf_agents.training.recipe import Recipe, scenario_episodes
-from reconf_agents.training.sampling import FeatureSample
+from reconf_agents.features import Features
+from reconf_agents.training.directions import Directions
+from reconf_agents.training.problem import Problem
 from reconf_agents.training.seeds import training_seed
-from reconf_gym.jit.threads import available_cores, helped_by
-from reconf_gym.toolkit import Episodes, Scenario
+from reconf_agents.training.start import watch
+from reconf_agents.training.stretches import Outcome, Stretch, draw_stretch, play_stretch
+from reconf_gym.errors import InputError, real_number, whole_number
+from reconf_gym.jit.threads import available_cores
 
-_ADAM_DECAYS = 0.9, 0.99
+_WORK = 30_000_000  # the default budget, in the units of `Outcome.work`
+_PROBES, _PROBED_WORK = 64, 300_000  # the most that is played to learn what an episode takes
+_WORK_OF_A_TASK = 8000
+_PAIRS = 0.6  # in a generation, over the root of those in the run
+_STAGES = 10  # the directions are measured anew for each
+_CONSTANTS_ALONE = 2  # stages
+_NOISE_LEFT = 0.4  # at the end of the run
+_NETWORK_NOISE = 1.0
 _OUTLIER = 3  # deviations; one congested episode should not decide a generation
-_PAIRS_IN_A_BATCH = 128
-_ENDLESS_SLOTS = 1000  # played of endless traffic, unless the recipe has a rollout
+_LIMITS = {
+    "steps": (whole_number, 1, 10**15),
+    "envs": (whole_number, 2, 2**16),
+    "rollout": (whole_number, 2, 10**6),
+    "learning_rate": (real_number, 1e-9, 10),
+    "noise": (real_number, 1e-6, 10),
+}
+
+
+@dataclass(frozen=True)
+class EvolutionSettings:
+    """The settings of `method="es"`.
+
+    Attributes:
+        steps: The rounds to play in all. Unless given, there are fewer where rounds hold more jobs.
+        envs: The episodes of a generation. Unless given, it grows with the budget.
+        rollout: The slots whose jobs are played in each episode: all, or 1,000 of endless traffic.
+        learning_rate: A generation's first step, as a share of the noise. It falls to zero.
+        noise: How much a trial first changes the logarithm of a job's value over a rival's.
+    """
+
+    steps: int | None = None
+    envs: int | None = None
+    rollout: int | None = None
+    learning_rate: float = 0.3
+    noise: float = 0.2
+
+    def __post_init__(self) -> None:
+        for name, (check, low, high) in _LIMITS.items():
+            if (value := getattr(self, name)) is not None:
+                vars(self)[name] = check(name, value, low, high)
 
 
 class EvolutionLearner:
     libraries: tuple[str, ...] = ()
 
-    def __init__(self, recipe: Recipe, scenario: Scenario) -> None:
-        self._recipe, self._scenario = recipe, scenario
-        self.steps = self._generation = 0
-        sample = FeatureSample(recipe, scenario)
-        self._normalisation, self._weight = sample.actor.normalisation, sample.weight
-        self._shapes, self._flat, self._trained = self._search_space(sample)
-        self._moments = np.zeros((2, len(self._trained)))
-        self._slots = recipe.tuned("rollout") or (
-            _ENDLESS_SLOTS if scenario.workload.endless else math.inf
-        )
+    def __init__(
+        self,
+        settings: EvolutionSettings,
+        problem: Problem,
+        start: Agent,
+        seed: int,
+        executor: Executor | None = None,
+    ) -> None:
+        _require_sight(start, problem)
+        self._settings, self._problem, self._seed = settings, problem, seed
+        self._agent, self._executor = start._with_weights(start._flat), executor
+        self._search = Directions(start, watch(start, problem, seed), np.random.default_rng(seed))
+        self._directions = np.zeros((self._search.count, len(start._flat)), np.float32)
+        self.steps, self._generation, self._stage = 0, 0, -1
+        rounds, work = self._typical_episode()
+        self.budget = settings.steps or math.ceil(_WORK * rounds / work)
+        pairs = round(_PAIRS * math.sqrt(self.budget / (2 * rounds)))
+        self._pairs = settings.envs // 2 if settings.envs else max(pairs, 1)
+        self._pairs_in_a_task = math.ceil(_WORK_OF_A_TASK / (2 * work))
 
     def iterate(self) -> dict[str, float]:
-        recipe, pairs = self._recipe, self._recipe.envs // 2
         self._generation += 1
-        rng = np.random.default_rng(training_seed(recipe.seed, self._generation))
-        threads = min(available_cores(), pairs)
-        size = min(_PAIRS_IN_A_BATCH, math.ceil(pairs / threads))
-        parts = [slice(first, min(first + size, pairs)) for first in range(0, pairs, size)]
-        waiting = iter([(part, self._start_pairs(part.stop - part.start, rng)) for part in parts])
-        noise = rng.standard_normal((pairs, len(self._trained)), np.float32) * self._trained
-        costs, steps = np.empty((pairs, 2)), np.empty(pairs, np.int64)
-        abandoned = threading.Event()
-
-        def play(thread: int) -> None:
-            try:
-                for part, episodes in waiting:
-                    changes = self._in_weights(recipe.tuned("noise") * noise[part])
-                    costs[part], steps[part] = self._play_pairs(episodes, changes, abandoned)
-            except BaseException:  # Ctrl-C must not wait for the other threads' episodes
-                abandoned.set()
-                raise
-
-        try:
-            with helped_by(play, threads):
-                play(0)
-        finally:
-            abandoned.set()
-        gain = costs[:, 1] - costs[:, 0]
-        if not self._normalisation.features.are_absolute:  # so that cheap traffic counts too
-            gain /= np.where(gain, costs.sum(axis=1), 1)
-        gain /= np.sqrt(np.mean(gain**2)) or 1
-        self._ascend((gain.clip(-_OUTLIER, _OUTLIER)[:, None] * noise).mean(axis=0))
-        self.steps += int(steps.sum())
+        rng = np.random.default_rng([self._seed, self._generation, 1])
+        done, search = min(self.steps / self.budget, 1), self._search
+        if self._stage != (stage := int(done * _STAGES)):
+            self._stage, self._directions = stage, search.measured(self._agent, rng)
+            self._directions[search.constants :] *= _NETWORK_NOISE
+        used = self._directions[: search.constants if stage < _CONSTANTS_ALONE else None]
+        steps = rng.standard_normal((self._pairs, len(used)), np.float32)
+        changes = np.einsum("pi,ij->pj", steps, used) * (self._settings.noise * _NOISE_LEFT**done)
+        costs, rounds, _ = np.array(self._play(changes)).T
+        gains = _gains(costs.reshape(-1, 2))
+        rate = self._settings.learning_rate * (1 - done) / math.sqrt(self._pairs)
+        moved = self._agent._flat + rate * np.einsum("p,pj->j", gains, changes)
+        self._agent = self._agent._with_weights(moved.astype(np.float32))
+        self.steps += max(int(rounds.sum()), 1)
         return {"episode_cost": float(costs.mean())}
 
     def agent(self) -> Agent:
-        weights = network.unflatten(self._flat.copy(), self._shapes)
-        return Agent(weights, self._normalisation, self._recipe.action_mode)
+        return self._agent._with_weights(self._agent._flat.copy())
 
     def state(self) -> dict[str, np.ndarray]:
-        counts = np.array([self.steps, self._generation])
-        return {"weights": self._flat, "moments": self._moments, "counts": counts}
+        counts = np.array([self.steps, self._generation, self._stage])
+        return {"weights": self._agent._flat, "directions": self._directions, "counts": counts}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._flat, self._moments = state["weights"].copy(), state["moments"].copy()
-        self.steps, self._generation = state["counts"].tolist()
+        self._agent = self._agent._with_weights(state["weights"].copy())
+        self._directions = state["directions"].copy()
+        self.steps, self._generation, self._stage = state["counts"].tolist()
 
-    def _search_space(self, sample: FeatureSample) -> tuple[network.Shapes, np.ndarray, np.ndarray]:
-        """Return the weights' shapes and first values, and 1 for each direction worth trying."""
-        shapes = network.weight_shapes(sample.features, self._recipe.width, self._recipe.rounds)
-        weights = sample.first_weights(np.random.default_rng(self._recipe.seed))
-        trained = {name: np.ones_like(matrix) for name, matrix in weights.items()}
-        for name, useful in sample.actor.useful.items():
-            trained[name][~useful] = 0
-        return shapes, network.flatten(weights, shapes), network.flatten(trained, shapes)
+    def _draw(self, count: int) -> list[Stretch]:
+        first, slots = training_seed(self._seed, self._generation, count), self._settings.rollout
+        return [draw_stretch(self._problem, first + index, slots) for index in range(count)]
 
-    def _in_weights(self, steps: np.ndarray) -> np.ndarray:
-        """Return the changes for these steps along the directions. Here each weight is one."""
-        return steps
-
-    def _start_pairs(self, pairs: int, rng: np.random.Generator) -> Episodes:
-        episodes = scenario_episodes(self._scenario, 2 * pairs)
-        for pair in range(pairs):
-            episodes.start(2 * pair, self._scenario.draw(rng))
-        episodes.copy_from(np.arange(2 * pairs) // 2 * 2)
-        return episodes
-
-    def _play_pairs(
-        self, episodes: Episodes, changes: np.ndarray, abandoned: threading.Event
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the costs, (pairs, 2), with each change added and subtracted; and the steps."""
-        recipe, count = self._recipe, 2 * len(changes)
-        population = np.stack([self._flat + changes, self._flat - changes], 1).reshape(count, -1)
-        costs, steps = np.zeros(count), np.zeros(count, np.int64)
-        observation = episodes.observation()
-        stop = observation["time"][:, 0] + self._slots
-        while not abandoned.is_set():
-            running = ~episodes.ended & (observation["time"][:, 0] < stop)
-            if not running.any():
+    def _typical_episode(self) -> tuple[float, float]:
+        """Return the mean rounds and work."""
+        totals, played = np.zeros(2), 0
+        for stretch in self._draw(_PROBES):
+            totals, played = totals + play_stretch(self._agent, stretch)[1:], played + 1
+            if totals[1] > _PROBED_WORK:
                 break
-            graph = self._normalisation.graph(observation, recipe.action_mode)
-            scores = network.scores(
-                graph, self._normalisation, population, recipe.width, recipe.rounds
-            )
-            action = best_action(recipe.action_mode, graph, scores)
-            observation, rewards, *_ = episodes.step(action, paused=~running)
-            costs -= rewards * running
-            steps += running
-        if not (self._normalisation.features.are_absolute or episodes.ended.all()):
-            costs += self._cost_to_come(observation)
-        return costs.reshape(-1, 2), steps.reshape(-1, 2).sum(axis=1)
+        return max(totals[0] / played, 1), max(totals[1] / played, 1)
 
-    def _cost_to_come(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Guess it for episodes that were cut short, or starving their long jobs would be free."""
-        graph = self._normalisation.features.graph(observation, weight_unit=self._weight)
-        rounds = np.bincount(graph.env, np.exp(graph.base, dtype=np.float64), graph.envs)
-        return rounds * self._weight / float(self._scenario.conditions.speed)
+    def _play(self, changes: np.ndarray) -> list[Outcome]:
+        """Return the outcomes with each change added and then subtracted."""
+        executor = self._executor or ThreadPoolExecutor(available_cores())
+        stretches, size = self._draw(len(changes)), self._pairs_in_a_task
+        parts = [slice(first, first + size) for first in range(0, len(changes), size)]
+        tasks = [executor.submit(_play_pairs, self._agent, changes[x], stretches[x]) for x in parts]
+        try:
+            return [outcome for task in tasks for outcome in task.result()]
+        finally:
+            for task in tasks:
+                task.cancel()
+            if executor is not self._executor:
+                executor.shutdown(wait=False)
 
-    def _ascend(self, gradient: np.ndarray) -> None:
-        """One step of Adam, at a rate that falls to zero over the run."""
-        decays = np.array(_ADAM_DECAYS)[:, None]
-        self._moments += (1 - decays) * ([gradient, gradient**2] - self._moments)
-        mean, square = self._moments / (1 - decays**self._generation)
-        rate = self._recipe.learning_rate * max(0.0, 1 - self.steps / self._recipe.steps)
-        self._flat += self._in_weights((rate * mean / (np.sqrt(square) + 1e-8)).astype(np.float32))
+
+def _play_pairs(agent: Agent, changes: np.ndarray, stretches: Sequence[Stretch]) -> list[Outcome]:
+    return [
+        play_stretch(agent._with_weights(flat), stretch)
+        for change, stretch in zip(changes, stretches, strict=True)
+        for flat in (agent._flat + change, agent._flat - change)
+    ]
+
+
+def _gains(costs: np.ndarray) -> np.ndarray:
+    """Return how much better each change was than its opposite, in deviations.
+
+    A difference counts as a share of its episode's cost, so that cheap traffic in a mixture counts
+    too. An episode that was cut short counts as twice as dear as its twin.
+    """
+    least = costs.min(axis=1, keepdims=True)
+    is_known = (least > 0) & (least < np.inf)
+    shares = np.divide(costs, least, out=np.ones_like(costs), where=is_known).clip(max=2)
+    gains = (shares[:, 1] - shares[:, 0]) / shares.sum(axis=1)
+    return (gains / (np.sqrt(np.mean(gains**2)) or 1)).clip(-_OUTLIER, _OUTLIER)
+
+
+def _require_sight(start: Agent, problem: Problem) -> None:
+    own = start.normalisation.features.parts
+    if unseen := [part for part in Features.default(problem.keys).parts[1:] if part not in own]:
+        raise InputError(
+            f"the start cannot see {unseen[0]}, which this env has; train without a start, from "
+            "a rule that can"
+        )
