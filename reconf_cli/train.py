@@ -1,11 +1,17 @@
 """`reconf-gym train`."""
 
+import contextlib
 import shlex
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from cyclopts import Parameter
 
 from reconf_cli.options import Flag, Names, Problem
+
+_TUNING = Parameter(group="For one method or another")
+Count, Number = Annotated[int | None, _TUNING], Annotated[float | None, _TUNING]
 
 
 def train(
@@ -13,29 +19,32 @@ def train(
     out: Path,
     problem: Problem | None = None,
     mix: Names = None,
-    method: str | None = None,
-    action_mode: str | None = None,
     steps: int | None = None,
     seed: int | None = None,
+    seeds: int | None = None,
     resume: Flag = False,
-    envs: int | None = None,
-    width: int | None = None,
-    rounds: int | None = None,
-    learning_rate: float | None = None,
-    eval_episodes: int | None = None,
-    features: str | None = None,
     start: str | None = None,
-    teacher: str | None = None,
-    gamma: float | None = None,
-    gae_lambda: float | None = None,
-    noise: float | None = None,
-    rollout: int | None = None,
-    batch_size: int | None = None,
-    epochs: int | None = None,
-    entropy: float | None = None,
-    clip_range: float | None = None,
+    network: str | None = None,
+    device: str = "cpu",
+    scheduler: str | None = None,
+    eval_episodes: int | None = None,
+    method: Annotated[str | None, _TUNING] = None,
+    action_mode: Annotated[str | None, _TUNING] = None,
+    features: Annotated[str | None, Parameter(show=False)] = None,
+    width: Count = None,
+    rounds: Count = None,
+    envs: Count = None,
+    learning_rate: Number = None,
+    noise: Number = None,
+    rollout: Count = None,
+    gamma: Number = None,
+    gae_lambda: Number = None,
+    batch_size: Count = None,
+    epochs: Count = None,
+    entropy: Number = None,
+    clip_range: Number = None,
 ) -> None:
-    """Train an agent.
+    """Train an agent from a rule, and keep the best by validation. Only --out is needed.
 
     Parameters
     ----------
@@ -43,74 +52,69 @@ def train(
         A folder for the agent, its logs, its learning curve and its checkpoint.
     mix
         Kinds of traffic to train on together, each an env id and its keywords in quotes, as in
-        --mix Simple-v0 "General-v0 nodes=12 share=2". --set applies to them all.
-    method
-        ppo (the default), from untrained weights. Or, from a rule: td, which learns the value
-        of the next state; or es, evolution strategies. Or gate, which learns how far to trust the
-        agent of --start, and leaves its network as it is.
-    action_mode
-        matching (the default), priority, links or sequential.
+        --mix Coflow-v0 "General-v0 nodes=12 share=2". --set applies to them all.
     steps
-        Env steps in all. Unless given, 2 million for ppo, 10 million for es, and else 3 million.
+        The budget. Unless given, a few CPU-minutes' worth.
     seed
-        The same seed and settings give the same agent. 0 unless given.
+        The same seed and settings give the same agent, on any number of cores. 0 unless given.
+    seeds
+        Train so many agents, into the folders 0, 1 and so on of --out.
     resume
         Continue the run in --out, with the settings it had. --steps may extend it.
-    envs
-        Episodes played at once; 256 unless given, or 1,024 for td.
-    width
-        Units in each of the network's layers; 16 unless given, or 32 for td.
-    rounds
-        Rounds of message passing; 1 unless given, or 2 for td.
-    learning_rate
-        The rate at the start, which falls to zero. 0.003 unless given, 0.005 for es, or 0.05 for
-        gate.
-    eval_episodes
-        Validation episodes in each evaluation; 64 unless given.
-    features
-        absolute, or relative, which carry over to other traffic. Unless given, relative for a mix,
-        endless traffic, coflows and any network but the paper's.
     start
         An agent to train further: a shipped name or a folder.
-    teacher
-        For td, an agent with relative features to copy where jobs are long: a shipped name or a
-        folder.
-    gamma
-        The discount for each round. 0.98 unless given, or 1 for td.
-    gae_lambda
-        How far a return looks ahead before it trusts the critic. 0.9 unless given, or 0.8 for td.
+    network
+        Your own torch module's class, as module:Name.
+    device
+        Where torch trains, such as cuda: for --network, td and ppo.
+    scheduler
+        The address of a Dask scheduler, to work there instead of on this machine's cores.
+    eval_episodes
+        Validation episodes. Unless given 16 to 256, by their size.
+    method
+        es, evolution strategies (the default); td, which follows gradients (the default with
+        --network); or ppo, Stable-Baselines3's.
+    action_mode
+        matching, priority, links or sequential. Unless given, the best for the network.
+    width
+        Units in each layer of our network.
+    rounds
+        Its rounds of message passing.
+    envs
+        Episodes in each update.
+    learning_rate
+        The rate at the start, which falls to zero.
     noise
-        How far to explore: on scores, 0.25 for ppo and 0.2 for td; on weights, 0.015 for es; on the
-        trust, 0.5 for gate.
+        How far to explore: on weights for es, and otherwise on scores.
     rollout
-        Steps of each env between updates: 32 for ppo, about 9 for td. For es and gate, the slots to
-        play of each episode: all of them, or 1,000 of endless traffic.
+        For es, the slots to play of each episode. Otherwise, each env's steps between updates.
+    gamma
+        For td and ppo, the discount for each round.
+    gae_lambda
+        For td and ppo, how far a return looks ahead before it trusts the critic.
     batch_size
-        Steps in each gradient step; 1,024 unless given, or 256 for td.
+        For td and ppo, steps in each gradient step.
     epochs
-        For ppo, passes over each rollout; 2 unless given.
+        For ppo, passes over each rollout.
     entropy
-        For ppo in links and sequential modes, the weight of the entropy bonus; 0 unless given.
+        For ppo in links and sequential modes, the weight of the entropy bonus.
     clip_range
-        For ppo, how far an update may move an action's probability; 0.2 unless given.
+        For ppo, how far an update may move an action's probability.
     """
-    settings = {name: value for name, value in locals().items() if name not in ("out", "problem")}
+    settings = {k: v for k, v in locals().items() if k not in ("out", "problem", "scheduler")}
     import reconf_agents
+    from reconf_baselines.evaluation.workers import open_executor
+    from reconf_cli.policies import imported
 
-    if mix is not None:
-        settings["mix"] = [_kind(text) for text in mix]
+    settings["mix"] = None if mix is None else [_kind(text) for text in mix]
+    settings["network"] = None if network is None else imported(network)
+    env = problem.env_id if problem and (problem.env or problem.trace) else None
     try:
-        reconf_agents.train(
-            problem.env_id if problem and (problem.env or problem.trace) else None,
-            out,
-            env_kwargs=(problem and problem.keywords) or None,
-            **settings,
-        )
+        with open_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
+            keywords = problem and problem.keywords
+            reconf_agents.train(env, out, env_kwargs=keywords, executor=executor, **settings)
     except KeyboardInterrupt:
         raise KeyboardInterrupt("add --resume to continue from the last checkpoint") from None
-    from reconf_agents.training.logs import summary
-
-    print(summary(out))
     print(f"wrote {out}; pass it to benchmark --policy", file=sys.stderr)
 
 

@@ -4,7 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from reconf_agents.agent import Agent, load_policy
-from reconf_agents.training.run import train
+from reconf_agents.training.curves import plot_learning_curves
+from reconf_agents.training.entry import train
 from reconf_gym import to_graph
 
 if TYPE_CHECKING:
@@ -12,7 +13,16 @@ if TYPE_CHECKING:
     from reconf_agents.graph_policy import GraphPolicy
     from reconf_agents.vec_env import SB3VecEnv
 
-__all__ = ["Agent", "GraphEncoder", "GraphPolicy", "SB3VecEnv", "load_policy", "to_graph", "train"]
+__all__ = [
+    "Agent",
+    "GraphEncoder",
+    "GraphPolicy",
+    "SB3VecEnv",
+    "load_policy",
+    "plot_learning_curves",
+    "to_graph",
+    "train",
+]
 
 _NEEDING_TORCH = {"GraphEncoder": "encoder", "GraphPolicy": "graph_policy", "SB3VecEnv": "vec_env"}
 

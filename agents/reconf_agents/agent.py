@@ -11,6 +11,7 @@ from reconf_agents import forward, network, storage
 from reconf_agents.actions import best_action
 from reconf_agents.compiled import rule_class
 from reconf_agents.features.graph import Graph
+from reconf_gym.errors import InputError
 from reconf_gym.io import PathLike
 from reconf_gym.toolkit import Rule, Scheduler
 
@@ -94,15 +95,32 @@ class Agent(Scheduler):
         return f"Agent({self.action_mode} mode, width {self.width}, {self.rounds} rounds)"
 
 
-def load_policy(name_or_path: PathLike) -> Agent:
+def load_policy(name_or_path: PathLike, *, network: Any = None, device: str = "cpu") -> Agent:
     """Load a shipped agent by name, or a stored one from its folder or its `agent.json`.
 
     Args:
         name_or_path: A shipped name always means the shipped agent. Write `./general` for a folder
             of that name.
+        network: The torch class that the agent was trained with, if it is your own. The files hold
+            only its weights. Other agents ignore it.
+        device: Where such a network plays.
 
     Examples:
-        >>> load_policy("general")
-        Agent(matching mode, width 32, 2 rounds)
+        >>> load_policy("universal").action_mode
+        'matching'
     """
-    return Agent(*storage.read_agent(name_or_path))
+    return agent_from(storage.read_agent(name_or_path), network, device)
+
+
+def agent_from(stored: storage.Stored, network: Any = None, device: str = "cpu") -> Agent:
+    if stored.network is None:
+        return Agent(stored.weights, stored.normalisation, stored.action_mode, stored.training)
+    if network is None:
+        raise InputError(
+            f"this agent's network is {stored.network}, and its files hold only the weights; add "
+            f"network={stored.network.rpartition(':')[2]} in Python, or --network {stored.network}",
+            setting="network",
+        )
+    from reconf_agents.torch_agent import TorchAgent
+
+    return TorchAgent.loaded(stored, network, device)

@@ -10,7 +10,13 @@ from torch import Tensor, nn
 
 from reconf_agents import network
 from reconf_agents.features import Features
-from reconf_agents.tensors import GraphTensors, as_arrays, observation_keys, seeded_by_torch
+from reconf_agents.tensors import (
+    as_arrays,
+    embeddings,
+    graph_tensors,
+    observation_keys,
+    seeded_by_torch,
+)
 
 
 class Encoding(NamedTuple):
@@ -43,7 +49,7 @@ class GraphEncoder(nn.Module):
     def __init__(self, observation_space: spaces.Space, width: int = 32, rounds: int = 2) -> None:
         super().__init__()
         keys = observation_keys(observation_space, "GraphEncoder")
-        self._features, self.width, self.rounds = Features.chosen("relative", keys), width, rounds
+        self._features, self.width, self.rounds = Features.default(keys), width, rounds
         weights = network.initial_weights(self._features, width, rounds, seeded_by_torch())
         del weights["out"], weights["skip"]
         self.weights = nn.ParameterDict({name: torch.tensor(w) for name, w in weights.items()})
@@ -54,8 +60,8 @@ class GraphEncoder(nn.Module):
     def forward(self, observation: Mapping[str, Any]) -> Encoding:
         arrays = as_arrays(observation)
         graph = self._features.graph(arrays, weight_unit=1.0)
-        seen = GraphTensors(graph, self.job_table, self.node_table)
-        by_job, by_node = seen.embeddings(dict(self.weights), self.rounds)
+        seen = graph_tensors(graph, self.job_table, self.node_table)
+        by_job, by_node = embeddings(seen, dict(self.weights), self.rounds)
         jobs = _padded(by_job, graph.entry, np.shape(arrays["alive"]))
         nodes = _padded(by_node, graph.node, np.shape(arrays["degrees"]))
         job_count, node_count = (

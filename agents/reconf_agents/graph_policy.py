@@ -1,6 +1,7 @@
 """The graph network as a Stable-Baselines3 policy."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,8 +17,18 @@ from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
 from reconf_agents.distributions import BinomialLinks, LogNormalValues, NextLink
 from reconf_agents.features import ABSOLUTE, Features
-from reconf_agents.features.graph import NODE_JOBS, NODE_WEIGHT, Graph
-from reconf_agents.tensors import GraphTensors, as_arrays, observation_keys, seeded_by_torch
+from reconf_agents.features.graph import Graph
+from reconf_agents.features.state import NODE_JOBS, NODE_WEIGHT
+from reconf_agents.tensors import (
+    GraphTensors,
+    as_arrays,
+    corrections,
+    graph_tensors,
+    mean_at_nodes,
+    observation_keys,
+    seeded_by_torch,
+    with_base,
+)
 from reconf_gym.errors import InputError, one_of, real_number
 
 _INITIAL_LOG_STD = math.log(0.3)
@@ -35,13 +46,13 @@ class GraphPolicy(MaskableActorCriticPolicy):
 
     It passes messages between jobs and nodes, on real rows only. Its weights do not depend on the
     number of nodes or rows, so `predict` takes observations of any size. It needs the env's own
-    observations: normalise rewards only. `policy_kwargs` may set the arguments below.
+    observations: normalise rewards only. Untrained, it plays as a good rule. `policy_kwargs` may
+    set the arguments below.
 
     Args:
         width: Units in each layer.
         rounds: Rounds of message passing.
-        features: "absolute" or "relative". Unless given, relative where the env has groups or a
-            network other than the paper's. With those, an untrained policy plays as a good rule.
+        features: What a stored model reads. Leave it unset, for the same features as `train`.
         log_std_init: The logarithm of the first noise on scores, in priority and matching modes.
         optimizer_class: A torch optimiser.
         optimizer_kwargs: Its keywords.
@@ -63,7 +74,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         width: int = 16,
         rounds: int = 1,
         use_sde: bool = False,
-        features: str | None = None,
+        features: Features | str | None = None,
         log_std_init: float = _INITIAL_LOG_STD,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
@@ -78,7 +89,12 @@ class GraphPolicy(MaskableActorCriticPolicy):
             raise InputError(_WHAT_TO_USE)
         if use_sde:
             raise InputError("GraphPolicy does not support use_sde=True")
-        self.width, self.rounds, self._features = width, rounds, Features.chosen(features, keys)
+        if not isinstance(features, Features):
+            kind = one_of("features", features or "relative", ("relative", "absolute"))
+            features = Features.default(keys) if kind == "relative" else ABSOLUTE
+        if "links" in features.parts:
+            raise InputError("PPO cannot train an agent that values each link apart; es and td can")
+        self.width, self.rounds, self._features = width, rounds, features
         weights = network.initial_weights(self._features, width, rounds, seeded_by_torch())
         self.weights = nn.ParameterDict({name: torch.tensor(w) for name, w in weights.items()})
         identity = network.Normalisation.identity(self._features)
@@ -100,6 +116,15 @@ class GraphPolicy(MaskableActorCriticPolicy):
         self.optimizer_class, self.optimizer_kwargs = optimizer_class, optimizer_kwargs
         keywords: dict[str, Any] = optimizer_kwargs | {"lr": lr_schedule(1)}
         self.optimizer = optimizer_class(self.parameters(), **keywords)
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
+        """A model that was stored when absolute features were the default does not name them."""
+        tables = state_dict.get("job_table", self.job_table)
+        if tables.shape == (2, len(ABSOLUTE.of_edges)) and not self._features.are_absolute:
+            self._features = ABSOLUTE
+            for name, tensor in self.state_dict(keep_vars=True).items():
+                tensor.data = tensor.new_empty(state_dict[name].shape)  # the optimiser holds it
+        return super().load_state_dict(state_dict, *args, **kwargs)
 
     def _refuse_algorithm(self) -> NoReturn:
         raise InputError(_WHAT_TO_USE)
@@ -200,8 +225,8 @@ class GraphPolicy(MaskableActorCriticPolicy):
             horizon=float(self.horizon),
             neighbours=float(self.neighbours),
         )
-        seen = GraphTensors(graph, self.job_table, self.node_table)
-        scores = seen.scores(dict(self.weights), self.rounds)
+        seen = graph_tensors(graph, self.job_table, self.node_table)
+        scores = with_base(graph, corrections(seen, dict(self.weights), self.rounds))
         return graph, scores, self._values(arrays, graph, seen)
 
     def _values(self, arrays: dict[str, np.ndarray], graph: Graph, seen: GraphTensors) -> Tensor:
@@ -213,19 +238,18 @@ class GraphPolicy(MaskableActorCriticPolicy):
         def tensor(values: np.ndarray) -> Tensor:
             return torch.as_tensor(values, device=self.device).float()
 
-        counts = np.diff(graph.node_starts)
-        env = torch.as_tensor(np.arange(graph.envs).repeat(counts), device=self.device)
+        counts, env = np.diff(graph.node_starts), seen.batch
         if self._features.are_absolute:
             elapsed = (tensor(arrays["time"]).view(-1) + 1) / (self.horizon + 1)
             situation = 4 * elapsed.clamp(max=1)[env] - 2
-            work, weight = seen.centred_nodes[:, _BACKLOG].exp().T
+            work, weight = (seen.nodes / self.node_table[1])[:, _BACKLOG].exp().T
             terms = torch.stack([torch.ones_like(work), weight, work, work * work], 1)
         else:  # these features hide the scale of the weights, on which the cost depends
             totals = tensor(np.reshape(arrays["nodes"], (-1, 3))[graph.node])
             situation, jobs = totals[:, NODE_WEIGHT].log1p(), totals[:, NODE_JOBS].sqrt()
             terms = torch.stack([torch.ones_like(jobs), situation, jobs, situation * jobs], 1)
             terms = terms * tensor(counts / np.shape(arrays["degrees"])[-1])[env, None]
-        inputs = torch.cat([seen.nodes, seen.mean_at_nodes(seen.edges), situation[:, None]], 1)
+        inputs = torch.cat([seen.nodes, mean_at_nodes(seen, seen.jobs), situation[:, None]], 1)
         shares = (self.critic(inputs) * terms).mean(1) * _CRITIC_SCALE
         total = shares.new_zeros(graph.envs).index_add(0, env, shares)
         return (total / tensor(counts).clamp(min=1))[:, None]

@@ -1,4 +1,4 @@
-"""Loads SB3's own `.zip` files. They hold pickles, so load only those you trust."""
+"""Loads SB3's own `.zip` files, which hold pickles and so can run any code."""
 
 import json
 import pickle
@@ -11,13 +11,13 @@ from stable_baselines3.common.vec_env import VecNormalize
 from reconf_agents.graph_policy import GraphPolicy
 from reconf_gym import InputError, Policy
 from reconf_gym.io import PathLike, read_bytes
-from reconf_gym.toolkit import saw_normalised
 
 
 def load_sb3_model(
     path: PathLike, action_mode: str | None = None, statistics: PathLike | None = None
 ) -> Policy:
-    """`statistics` is the file of the `VecNormalize` that the model was trained under."""
+    """Call it only once the user has said that they trust the files. `statistics` is that of the
+    `VecNormalize` that the model was trained under."""
     try:
         with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("data"))
@@ -26,12 +26,15 @@ def load_sb3_model(
         raise InputError(f"cannot load {path} as an SB3 model: {error!r}") from error
     action_mode = action_mode or _implied_mode(path, model)
     normalizer = None if statistics is None else _normalizer(statistics, model)
-    if normalizer is None and saw_normalised(model):
+    try:
+        policy = Policy(model, action_mode, normalizer=normalizer)
+    except InputError as error:
+        if error.setting != "normalizer":
+            raise
         raise InputError(
             f"{path} was trained on normalised observations, and does not hold their statistics; "
             f"add the file from VecNormalize.save, as in {path}:{action_mode}:vecnormalize.pkl"
-        )
-    policy = Policy(model, action_mode, normalizer=normalizer)
+        ) from error
     if isinstance(model.policy, GraphPolicy) and policy.normalizer is None:
         return Policy(model.policy.to_agent(action_mode))  # which is not held to its training rows
     return policy
@@ -72,6 +75,8 @@ def _algorithm(data: dict[str, Any]) -> Any:
         return contrib.MaskablePPO
     if "common.recurrent" in stored:
         return contrib.RecurrentPPO
+    if {"target_entropy", "policy_delay"} <= data.keys():
+        return contrib.CrossQ
     marks = {
         "clip_range": sb3.PPO,
         "cg_max_steps": contrib.TRPO,
@@ -81,6 +86,7 @@ def _algorithm(data: dict[str, Any]) -> Any:
         "top_quantiles_to_drop_per_net": contrib.TQC,
         "target_entropy": sb3.SAC,
         "policy_delay": sb3.TD3,
+        "n_delta": contrib.ARS,
     }
     for mark, algorithm in marks.items():
         if mark in data:

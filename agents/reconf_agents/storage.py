@@ -10,22 +10,24 @@ import numpy as np
 import safetensors.numpy
 
 from reconf_agents import network
-from reconf_agents.features import ABSOLUTE, Features
-from reconf_gym.errors import InputError, one_of
+from reconf_agents.features import Features
+from reconf_gym.errors import InputError, of_type, one_of
 from reconf_gym.io import (
+    Output,
     PathLike,
     document_text,
     opened_document,
+    plain_data,
     read_bytes,
     write_text,
     written_whole,
 )
 from reconf_gym.toolkit import ACTION_MODES, limits
 
-FORMAT_VERSION = 2  # version 1 has absolute features, and does not name them
+FORMAT_VERSION = 3
 DESCRIPTION = "agent.json"
 _SHIPPED = Path(__file__).parent / "shipped"
-_WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
+WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
 _MOST_JSON_BYTES, _MOST_WEIGHT_BYTES = 2**20, 2**29
 _LARGEST = 1e6
 _RANGES = {"horizon": (0, 2 * limits.MAX_RELEASE), "neighbours": (0, limits.MAX_NODES)}
@@ -36,6 +38,12 @@ class Stored(NamedTuple):
     normalisation: network.Normalisation
     action_mode: str
     training: dict[str, Any]
+    network: str | None = None  # a user's class, named for messages only and never imported
+
+    @classmethod
+    def of(cls, agent: Any) -> "Stored":
+        name = plain_data(type(agent.network)) if hasattr(agent, "network") else None
+        return cls(agent.weights, agent.normalisation, agent.action_mode, agent.training, name)
 
 
 def shipped_names() -> list[str]:
@@ -56,50 +64,72 @@ def read_agent(name_or_path: PathLike) -> Stored:
         path /= DESCRIPTION
     data = read_bytes(path, _MOST_JSON_BYTES)
     with opened_document(path, data, "agent", FORMAT_VERSION) as fields:
-        features = ABSOLUTE if fields["version"] == 1 else Features(tuple(fields["features"]))
-        weights = _read_weights(path.parent, fields["weights"])
-        gated = network.GATE in weights and not features.are_absolute
-        shapes = network.weight_shapes(features, fields["width"], fields["rounds"], gated)
-        if unused := sorted(weights.keys() - shapes.keys()):
-            raise InputError(f"rounds is {fields['rounds']}, but the weights also hold {unused[0]}")
-        if not isinstance(fields["training"], dict):
-            raise InputError("the field 'training' must be a JSON object")
-        blank = network.Normalisation.identity(features)
-        tables: dict[str, Any] = {
-            name: _checked(name, fields["normalisation"][name], table.shape)
-            for name, table in blank.tables.items()
-        }
-        return Stored(
-            {name: _checked(name, weights[name], shape) for name, shape in shapes.items()},
-            replace(blank, **tables),
-            one_of("action_mode", fields["action_mode"], ACTION_MODES),
-            fields["training"],
-        )
+        return rebuilt(_upgraded(fields), _read_weights(path.parent, fields["weights"]))
 
 
 def write_agent(agent: Stored, folder: PathLike) -> None:
     """The weights are named after their content and written first, so that the folder holds a
     whole agent, old or new, at every moment."""
-    folder = Path(folder)
+    folder = Output(folder, DESCRIPTION, proof=(DESCRIPTION, b"reconf-gym agent")).folder
     data = safetensors.numpy.save(agent.weights)
     name = _weights_name(data)
-    features, (width, rounds) = agent.normalisation.features, network.size_of(agent.weights)
-    fields = {
-        **({} if features.are_absolute else {"features": features.parts}),
-        "action_mode": agent.action_mode,
-        "width": width,
-        "rounds": rounds,
-        "weights": name,
-        "training": agent.training,
-        "normalisation": {key: table.tolist() for key, table in agent.normalisation.tables.items()},
-    }
-    description = document_text("agent", 1 if features.are_absolute else FORMAT_VERSION, fields)
+    description = document_text("agent", FORMAT_VERSION, {"weights": name, **described(agent)})
+    earlier = read_bytes(folder / DESCRIPTION) if (folder / DESCRIPTION).exists() else b""
     with written_whole(folder / name) as scratch:
         scratch.write_bytes(data)
     write_text(folder / DESCRIPTION, description)
-    for old in folder.iterdir():
-        if _WEIGHTS_NAME.fullmatch(old.name) and old.name != name:
-            old.unlink()
+    for old in set(WEIGHTS_NAME.findall(earlier.decode(errors="replace"))) - {name}:
+        (folder / old).unlink(missing_ok=True)
+
+
+def described(agent: Stored) -> dict[str, Any]:
+    """Return all but the weights, in JSON's terms."""
+    if agent.network:
+        shape: dict[str, Any] = {"network": agent.network}
+    else:
+        shape = dict(zip(("width", "rounds"), network.size_of(agent.weights), strict=True))
+    return {
+        "features": agent.normalisation.features.parts,
+        "action_mode": agent.action_mode,
+        **shape,
+        "training": agent.training,
+        "normalisation": {key: table.tolist() for key, table in agent.normalisation.tables.items()},
+    }
+
+
+def rebuilt(fields: dict[str, Any], weights: network.Weights) -> Stored:
+    """Check and undo `described`. A user's network checks its own weights as they are loaded."""
+    features = Features(tuple(fields["features"]))
+    if "network" not in fields:
+        gated = network.GATE in weights and not features.are_absolute
+        shapes = network.weight_shapes(features, fields["width"], fields["rounds"], gated)
+        if unused := sorted(weights.keys() - shapes.keys()):
+            raise InputError(f"rounds is {fields['rounds']}, but the weights also hold {unused[0]}")
+        weights = {name: _checked(name, weights[name], shape) for name, shape in shapes.items()}
+    if not isinstance(fields["training"], dict):
+        raise InputError("the field 'training' must be a JSON object")
+    blank = network.Normalisation.identity(features)
+    tables: dict[str, Any] = {
+        name: _checked(name, fields["normalisation"][name], table.shape)
+        for name, table in blank.tables.items()
+    }
+    return Stored(
+        weights,
+        replace(blank, **tables),
+        one_of("action_mode", fields["action_mode"], ACTION_MODES),
+        fields["training"],
+        of_type("network", fields["network"], str) if "network" in fields else None,
+    )
+
+
+def _upgraded(fields: dict[str, Any]) -> dict[str, Any]:
+    if fields["version"] < 2:
+        fields["features"] = ["absolute"]
+    if fields["version"] < 3 and isinstance(training := fields["training"], dict):
+        asked = re.search(r" --seed (\d+) --steps (\d+)", training.get("command", ""))
+        if asked:
+            training |= {"seed": int(asked[1]), "finished": training["steps"] >= int(asked[2])}
+    return fields
 
 
 def _weights_name(data: bytes) -> str:
@@ -107,7 +137,7 @@ def _weights_name(data: bytes) -> str:
 
 
 def _read_weights(folder: Path, name: str) -> network.Weights:
-    if not _WEIGHTS_NAME.fullmatch(name):
+    if not WEIGHTS_NAME.fullmatch(name):
         raise InputError(f"{name!r} is not the name of a weights file")
     data = read_bytes(folder / name, _MOST_WEIGHT_BYTES)
     if _weights_name(data) != name:

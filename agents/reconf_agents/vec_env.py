@@ -21,8 +21,9 @@ class SB3VecEnv(VecEnv):
     """Lets Stable-Baselines3 train on `gym.make_vec`'s env, which is far faster than its own.
 
     As SB3 expects, an env resets in the step that ends its episode, and that step's info holds
-    `terminal_observation`, `TimeLimit.truncated` and `episode`, as from a `Monitor`. `set_attr`
-    changes a keyword such as `load` from each env's next episode on.
+    `terminal_observation`, `TimeLimit.truncated` and `episode`, as from a `Monitor`: its return
+    is the env's own, before any wrapper has scaled it. `set_attr` changes a keyword such as `load`
+    from each env's next episode on.
 
     Args:
         envs: A vector env of any id, in any autoreset mode, inside any vector wrappers. For
@@ -51,6 +52,10 @@ class SB3VecEnv(VecEnv):
         keywords = envs.spec.kwargs if envs.spec else {}
         self._reuses_arrays = not keywords.get("copy", getattr(self._core, "copy", True))
         self._returns = np.zeros(self.num_envs)
+        others = [x for x in self._wrappers() if not type(x).__module__.startswith("reconf_")]
+        self._counts_outside = not others
+        if others:  # they may change the rewards, so the returns are counted beneath them
+            others[-1].env = _Returns(others[-1].env, self._returns)
         self._lengths = np.zeros(self.num_envs, np.int64)
         self._began = time.monotonic()
 
@@ -74,7 +79,8 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[Info]]:
         observation, rewards, terminated, truncated, info = self.envs.step(self._actions)
         dones, infos = terminated | truncated, _by_env(info, self.num_envs)
-        self._returns += rewards
+        if self._counts_outside:
+            self._returns += rewards
         self._lengths += 1
         ended = np.flatnonzero(dones).tolist()
         for env in ended:
@@ -156,7 +162,7 @@ class SB3VecEnv(VecEnv):
 
     def _copy_envs(self, sources: np.ndarray) -> None:
         self._core.copy_envs(sources)
-        self._returns, self._lengths = self._returns[sources], self._lengths[sources]
+        self._returns[:], self._lengths[:] = self._returns[sources], self._lengths[sources]
 
     def _own(self, observation: Any) -> Any:
         """SB3 stores an observation only after the next step."""
@@ -170,6 +176,19 @@ class SB3VecEnv(VecEnv):
 
     def _wrapper_with(self, name: str) -> VectorWrapper | None:
         return next((layer for layer in self._wrappers() if hasattr(layer, name)), None)
+
+
+class _Returns(VectorWrapper):
+    """Adds each reward to `totals`."""
+
+    def __init__(self, env: VectorEnv, totals: np.ndarray) -> None:
+        super().__init__(env)
+        self._totals = totals
+
+    def step(self, actions: Any) -> Any:
+        step = self.env.step(actions)
+        self._totals += step[1]
+        return step
 
 
 def _of_env(observation: Any, env: int) -> Any:

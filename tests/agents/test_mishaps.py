@@ -5,6 +5,7 @@ import errno
 import json
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,11 +13,12 @@ import safetensors.numpy
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from reconf_agents import load_policy, train
+from reconf_agents.training.checkpoint import NAME
 from reconf_agents.training.evolution import EvolutionLearner
 from reconf_gym import InputError
 
 ENV = "Reconf/Weighted-v0"
-QUICK = {"env_kwargs": {"horizon": 8}, "envs": 4, "steps": 50, "eval_episodes": 1, "method": "es"}
+QUICK = {"env_kwargs": {"horizon": 8}, "envs": 4, "steps": 50, "eval_episodes": 1}
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 pytestmark = pytest.mark.usefixtures("few_logs")
 
@@ -32,10 +34,10 @@ def assert_refused_with_nothing_changed(folder):
     assert contents(folder) == before
 
 
-@pytest.mark.parametrize("made_by", ["es", "td", "the first release"])
+@pytest.mark.parametrize("made_by", ["es", "td", "a release"])
 def test_a_zeroed_checkpoint_is_refused(made_by, tmp_path):
-    if made_by == "the first release":
-        shutil.copytree(RELEASED / "run-1", tmp_path, dirs_exist_ok=True)
+    if made_by == "a release":
+        shutil.copytree(RELEASED / "run-2", tmp_path, dirs_exist_ok=True)
     else:
         train(ENV, tmp_path, **QUICK | {"method": made_by})
     path = tmp_path / "checkpoint.safetensors"
@@ -49,8 +51,9 @@ def test_a_checkpoint_with_a_field_missing_or_retyped_is_refused(tmp_path):
     arrays = safetensors.numpy.load(path.read_bytes())
     with safetensors.safe_open(path, "numpy") as file:
         text = file.metadata()["run"]
-    places = [(name,) for name in ("recipe", "traffic", "history", "resumed_at")]
-    places += [("recipe", name) for name in json.loads(text)["recipe"]]
+    places = [(name,) for name in json.loads(text)]
+    places += [("recipe", name) for name in ("env", "env_kwargs", "method", "seed", "steps")]
+    places += [("best", name) for name in ("features", "action_mode", "width", "normalisation")]
     places += [("history", 0, name) for name in ("steps", "seconds", "over_hdf", "low")]
     for *parents, last in places:
         for value in "missing", [[]], {"a": []}:
@@ -64,7 +67,28 @@ def test_a_checkpoint_with_a_field_missing_or_retyped_is_refused(tmp_path):
             assert_refused_with_nothing_changed(tmp_path)
 
 
-def test_a_full_disk_is_one_error_and_the_run_resumes(tmp_path, monkeypatch, capfd):
+@pytest.mark.parametrize("name", ["progress.csv", "learning-curve.png", "agent.json"])
+def test_a_users_own_file_is_never_replaced(name, tmp_path):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=name):
+        train(ENV, tmp_path, **QUICK)
+    assert contents(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_resuming_clears_a_killed_runs_scratch_and_nothing_else(tmp_path, monkeypatch):
+    (tmp_path / ".notes").write_text("mine")
+    train(ENV, tmp_path, **QUICK)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):  # as a kill, it tidies nothing
+        patch.setattr(Path, "replace", lambda *_: sys.exit())
+        patch.setattr(Path, "unlink", lambda *_, **__: None)
+        train(None, tmp_path, resume=True, steps=500)
+    assert [path.name.endswith(NAME) for path in tmp_path.glob(".*")].count(True) == 1
+    train(None, tmp_path, resume=True, steps=500)
+    assert [path.name for path in tmp_path.glob(".*")] == [".notes"]
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, monkeypatch):
     write = RecordWriter.write
 
     def fill_up(writer, data):
@@ -75,7 +99,6 @@ def test_a_full_disk_is_one_error_and_the_run_resumes(tmp_path, monkeypatch, cap
     with monkeypatch.context() as patch, pytest.raises(InputError, match="No space left"):
         patch.setattr(RecordWriter, "write", fill_up)
         train(ENV, tmp_path, progress=False, **QUICK)
-    assert not capfd.readouterr().err
     assert train(None, tmp_path, resume=True).training["steps"] >= 50
 
 

@@ -1,12 +1,16 @@
 """`SB3VecEnv` behaves as SB3's own vec env does, and stored models are played as trained."""
 
-import warnings
+import base64
+import json
+import pickle
+import zipfile
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector
+from sb3_contrib import CrossQ
 from stable_baselines3 import A2C, DQN
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.env_util import make_vec_env
@@ -101,6 +105,9 @@ def test_evaluation_under_a_normaliser_gives_the_true_return():
     mean = evaluate_policy(HDF(action_mode="priority"), ours(), 2)[0]
     report = benchmark({"HDF": HDF()}, "Reconf/Weighted-v0", 2, env_kwargs=KEYWORDS)
     assert mean == -report["HDF"].costs.mean()
+    scaled = SB3VecEnv(vector.NormalizeReward(make_vec("Weighted", 2, **PLAIN)))
+    scaled.seed(0)
+    assert evaluate_policy(HDF(action_mode="priority"), scaled, 2)[0] == mean
     expected = evaluate_policy(model, ours(), 2)[0]
     callback = EvalCallback(ours(), n_eval_episodes=2, eval_freq=4, verbose=0)
     model.learn(1, callback)
@@ -127,30 +134,45 @@ def test_a_normalised_model_is_played_with_its_statistics(env_id, policy, mode, 
             observation, _, done, infos = envs.step(model.predict(observation, None, None, True)[0])
             cost += infos[0].get("cost", -envs.get_original_reward()[0])
         returns.append(cost)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*normalised")
-        policies = {"live": Policy(model, mode), "stored": load_sb3_model(stored, mode, statistics)}
-    with pytest.warns(UserWarning, match="trained on normalised observations.*normalizer="):
-        policies["raw"] = Policy(A2C.load(stored), mode)
+    loaded = load_sb3_model(stored, mode, statistics)
+    policies = {"live": Policy(model, mode), "stored": loaded}
+    for raw in None, SB3VecEnv(gym.make_vec(env_id, 1, **keywords)):
+        with pytest.raises(InputError, match=r"normalised observations.*normalizer="):
+            Policy(A2C.load(stored, raw), mode)
     report = benchmark(policies, env_id, 4, env_kwargs=KEYWORDS)
     assert report["live"].costs.tolist() == report["stored"].costs.tolist() == returns
-    assert report["raw"].costs.tolist() != returns
     with pytest.raises(InputError, match="trained on normalised observations"):
         load_sb3_model(stored, mode)
     with pytest.raises(InputError, match="as a VecNormalize"):
         load_sb3_model(stored, mode, stored)
 
 
-@pytest.mark.parametrize("algorithm, kind", [(A2C, "Continuous"), (DQN, "Discrete")])
+@pytest.mark.parametrize(
+    "algorithm, kind", [(A2C, "Continuous"), (DQN, "Discrete"), (CrossQ, "Continuous")]
+)
 def test_the_command_line_plays_a_views_model(algorithm, kind, tmp_path, capsys):
     env_id = f"Reconf/Weighted{kind}-v0"
     envs = VecNormalize(SB3VecEnv(gym.make_vec(env_id, 1)), norm_obs=False)
-    model = algorithm("MlpPolicy", envs, seed=0).learn(8)
+    model = algorithm("MlpPolicy", envs, seed=0, policy_kwargs={"net_arch": [4]}).learn(8)
     model.save(stored := tmp_path / "model.zip")
     command = f"benchmark --env {env_id} --episodes 1 --policy mine={stored} --out {tmp_path}"
-    assert not reconf_cli.main(command.split())
+    assert not reconf_cli.main([*command.split(), "--trust-pickle"])
     expected = benchmark({"mine": model}, env_id, 1)["mine"].costs
     assert Report.load(tmp_path / "report.json")["mine"].costs == expected < np.inf
+
+
+def test_a_zip_runs_no_code_unless_it_is_trusted(tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    pickled = {":serialized:": base64.b64encode(pickle.dumps(Marker())).decode()}
+    with zipfile.ZipFile(stored := tmp_path / "model.zip", "w") as archive:
+        archive.writestr("data", json.dumps({"clip_range": pickled}))
+    assert reconf_cli.main(["benchmark", "--policy", str(stored)])
+    assert not (tmp_path / "ran").exists()
+    assert reconf_cli.main(["benchmark", "--policy", str(stored), "--trust-pickle"])
+    assert (tmp_path / "ran").exists()
 
 
 @pytest.mark.filterwarnings("ignore:policy .* failed")

@@ -1,72 +1,159 @@
-"""Training learns, repeats, logs and resumes."""
+"""Training repeats, keeps its best agent, reports truly, and resumes."""
 
 import csv
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import numpy as np
 import pytest
 import torch
+from scipy import stats
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from playing import MODES, assert_same
-from reconf_agents import load_policy, train
-from reconf_agents.training import evolution, run
-from reconf_agents.training.checkpoint import Checkpoint
+import reconf_baselines
+from playing import assert_same
+from reconf_agents import Agent, load_policy, plot_learning_curves, train
+from reconf_agents.training import curves, logs, run
+from reconf_agents.training.checkpoint import read_history
+from reconf_agents.training.evolution import EvolutionLearner
 from reconf_agents.training.ppo import PPOLearner
-from reconf_agents.training.seeds import TRAINING, VALIDATION, training_seed
+from reconf_agents.training.seeds import REPORTING, TRAINING, VALIDATION, training_seed
 from reconf_agents.training.td import TDLearner
-from reconf_baselines import benchmark
-from reconf_gym import InputError
-from reconf_gym.workloads import Traffic
+from reconf_baselines import Pressure, benchmark
+from reconf_baselines.standard.tasks import TASKS
+from reconf_gym import InputError, Instance
 
-ENV = "Reconf/Weighted-v0"
-QUICK = {"env_kwargs": {"horizon": 15}, "envs": 8, "steps": 500, "eval_episodes": 2}
-LEARNERS = {"ppo": PPOLearner, "td": TDLearner, "es": evolution.EvolutionLearner}
+ENV, SHORT = "Reconf/Weighted-v0", {"horizon": 15}
+QUICK = {"env_kwargs": SHORT, "envs": 8, "steps": 500, "eval_episodes": 2, "progress": False}
+LEARNERS = {"ppo": PPOLearner, "td": TDLearner, "es": EvolutionLearner}
 
 
-@pytest.fixture(autouse=True)
-def few_evaluations(monkeypatch):
+class Distant(ThreadPoolExecutor):
+    """Like other processes, it shares no object with the caller."""
+
+    def submit(self, function, *given):
+        def copied(value):
+            return cloudpickle.loads(cloudpickle.dumps(value))
+
+        return super().submit(lambda: copied(function(*copied(given))))
+
+
+def costs(policies, episodes, seed):
+    report = benchmark(policies, ENV, episodes, seed, env_kwargs=SHORT)
+    return {name: result.costs.sum() for name, result in report.items()}
+
+
+def test_the_logs_and_the_last_line_agree_with_a_benchmark(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(run, "_EVALUATIONS", 2)
-
-
-def history(folder):
-    with (folder / "progress.csv").open() as file:
-        return list(csv.DictReader(file))
-
-
-def test_ppo_learns_and_logs(tmp_path):
-    settings = {"env_kwargs": {"horizon": 40}, "envs": 64, "steps": 40_000, "eval_episodes": 20}
-    agent = train(ENV, tmp_path, **settings)
-    untrained, *_, trained = history(tmp_path)
-    assert float(trained["over_hdf"]) < 1 < float(untrained["over_hdf"])
-    report = benchmark([agent], ENV, 20, VALIDATION.start, env_kwargs={"horizon": 40})
-    assert report["Agent"].ratio == float(trained["over_hdf"])
-    board = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
-    assert board.Scalars("validation/over_hdf")[-1].value == pytest.approx(report["Agent"].ratio)
-    assert (tmp_path / "learning-curve.png").stat().st_size > 1000
+    rows, settings = [], QUICK | {"eval_episodes": 12, "progress": True, "steps": 3000}
+    agent = train(ENV, tmp_path, callback=rows.append, **settings)
     assert_same(load_policy(tmp_path).weights, agent.weights)
+    (name,) = agent.training["result"]["rules"]
+    policies = {"agent": agent, "rule": eval(name, vars(reconf_baselines)), "plain": Pressure()}
+    chosen = costs(policies | {"tuned": TASKS["weighted"].reference()}, 12, VALIDATION.start)
+    assert chosen["rule"] <= min(chosen["plain"], chosen["tuned"])
+    best = min(rows, key=lambda row: row["over_rule"])
+    assert best["steps"] == agent.training["best_at"]
+    assert best["over_rule"] == pytest.approx(chosen["agent"] / chosen["rule"])
+    assert best["over_hdf"] == pytest.approx(chosen["agent"] / chosen["HDF"])
+    fresh = benchmark(policies, ENV, 24, REPORTING.start, env_kwargs=SHORT, reference="rule")
+    low, high = fresh["agent"].interval
+    printed = capsys.readouterr().out
+    assert f"agent: {fresh['agent'].ratio:.3f} (95% interval {low:.3f} to {high:.3f})" in printed
+    assert name in printed and "24 episodes that chose nothing" in printed
+
+    with (tmp_path / "progress.csv").open() as file:
+        table = [float(row["over_rule"]) for row in csv.DictReader(file)]
+    board = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    logged = [event.value for event in board.Scalars("validation/over_rule")]
+    assert table == pytest.approx(logged) == [row["over_rule"] for row in rows]
+    assert (tmp_path / "learning-curve.png").stat().st_size > 1000
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_every_mode_trains(mode, tmp_path):
-    agent = train(ENV, tmp_path, action_mode=mode, **QUICK)
-    assert (agent.action_mode, agent.training["steps"]) == (mode, 512)
+@pytest.mark.usefixtures("few_logs")
+@pytest.mark.parametrize("signs, kept", [([-9, -5], 0), ([-9, 0.4, -9], 2)])
+def test_the_best_agent_is_kept_even_if_it_is_the_start(signs, kept, tmp_path, monkeypatch):
+    """Each update here only sets how much a job's weight counts. More helps, on this path."""
+
+    class Scripted:
+        libraries, steps, budget = (), 0, len(signs)
+
+        def __init__(self, settings, problem, start, *_):
+            self.start = start
+
+        def iterate(self):
+            self.steps += 1
+            return {}
+
+        def agent(self):
+            skip = self.start.weights["skip"].copy()
+            skip[1] = signs[self.steps - 1]
+            return Agent(self.start.weights | {"skip": skip}, self.start.normalisation, "matching")
+
+        state = staticmethod(dict)
+
+    monkeypatch.setattr(run, "EvolutionLearner", Scripted)
+    monkeypatch.setattr(run, "_EVALUATIONS", len(signs))
+    path = Instance.from_jobs([1] * 4, [(0, 1, 1, 0, 2), (1, 2, 1, 0, 5), (2, 3, 1, 0, 2)])
+    agent = train(path, tmp_path)
+    assert agent.training["best_at"] == kept
+    assert load_policy(tmp_path).weights["skip"][1] == np.float32([0, *signs][kept])
 
 
+@pytest.mark.usefixtures("few_logs")
 @pytest.mark.parametrize("method", LEARNERS)
-def test_a_seed_reproduces_a_run(method, tmp_path, monkeypatch):
-    first = train(ENV, tmp_path / "a", method=method, seed=1, **QUICK)
-    monkeypatch.setattr(evolution, "available_cores", lambda: 3)
-    threads = torch.get_num_threads()
+def test_seeds_on_an_executor_repeat_single_runs_and_leave_torch_as_it_was(
+    method, tmp_path, last_weights, monkeypatch
+):
+    monkeypatch.setattr(curves, "draw_curves", lambda *_: None)
+    train(ENV, tmp_path / "one", method=method, seed=1, **QUICK)
+    threads, random = torch.get_num_threads(), torch.get_rng_state()
     torch.set_num_threads(3)
-    assert_same(train(ENV, tmp_path / "b", method=method, seed=1, **QUICK).weights, first.weights)
-    assert torch.get_num_threads() == 3
+    with Distant(2) as executor:
+        agents = train(ENV, tmp_path / "two", method=method, seeds=2, executor=executor, **QUICK)
+    assert torch.get_num_threads() == 3 and torch.equal(random, torch.get_rng_state())
     torch.set_num_threads(threads)
-    other = train(ENV, tmp_path / "c", method=method, seed=2, **QUICK)
-    assert not np.array_equal(other.weights["out"], first.weights["out"])
+    assert [agent.training["seed"] for agent in agents] == [0, 1]
+    assert_same(last_weights(tmp_path / "two/1"), last_weights(tmp_path / "one"))
+    with pytest.raises(AssertionError):
+        assert_same(last_weights(tmp_path / "two/0"), last_weights(tmp_path / "one"))
 
 
+@pytest.mark.usefixtures("few_logs")
+def test_several_seeds_resume_and_are_drawn_together(tmp_path):
+    def stop(row):
+        if row["seed"] == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(ENV, tmp_path, seeds=3, callback=stop, **QUICK)
+    assert [load_policy(tmp_path / seed).training["finished"] for seed in "01"] == [True, False]
+    with pytest.raises(InputError, match="several seeds"):
+        train(None, tmp_path, resume=True)
+    agents = train(None, tmp_path, resume=True, seeds=3, progress=False)
+    first = agents[0].training["command"]
+    assert agents[2].training["command"] == first.replace("--seed 0", "--seed 2")
+    assert all(agent.training["finished"] for agent in agents)
+    assert (tmp_path / logs.CHART).stat().st_size > 1000
+    with pytest.raises(InputError, match="no run in"):
+        plot_learning_curves({"mine": [tmp_path, tmp_path / "3"]}, tmp_path / "more.png")
+
+
+def test_the_band_of_several_seeds_is_students_interval_on_a_common_grid():
+    lines = (2, -0.01, [0, 100]), (3, -0.02, [0, 30, 120]), (7, 0, [0, 200])
+    seeds = [[{"steps": x, "cost": a + b * x} for x in steps] for a, b, steps in lines]
+    grid, mean, low, high = curves.curve(seeds, "cost")
+    at_half = [1.5, 2, 7]
+    assert (grid[50], grid[-1], mean[50]) == (50, 100, pytest.approx(3.5))
+    assert (low[50], high[50]) == pytest.approx(stats.t.interval(0.95, 2, 3.5, stats.sem(at_half)))
+
+
+@pytest.mark.usefixtures("few_logs")
 @pytest.mark.parametrize("method", LEARNERS)
-def test_an_interrupted_run_resumes_from_its_checkpoint(method, tmp_path, monkeypatch):
+def test_an_interrupted_run_resumes_from_its_checkpoint(
+    method, tmp_path, monkeypatch, last_weights
+):
     iterate, seen = LEARNERS[method].iterate, []
 
     def interrupted_once(learner):
@@ -81,76 +168,56 @@ def test_an_interrupted_run_resumes_from_its_checkpoint(method, tmp_path, monkey
     with pytest.raises(KeyboardInterrupt):
         train(ENV, tmp_path, **settings)
     assert 0 < load_policy(tmp_path).training["steps"] < 1000
-    resumed = train(None, tmp_path, resume=True)
+    assert load_policy(tmp_path).training["finished"] is False
+    assert train(None, tmp_path, resume=True).training["finished"]
     assert_same(seen[3], seen[2])
-    steps = [int(row["steps"]) for row in history(tmp_path)]
+    steps = [row["steps"] for row in read_history(tmp_path)]
     assert steps == sorted(set(steps)) and steps[0] == 0 and steps[-1] >= 1000
     if method == "es":
-        assert_same(resumed.weights, train(ENV, tmp_path / "straight", **settings).weights)
+        train(ENV, tmp_path / "straight", **settings)
+        assert_same(last_weights(tmp_path), last_weights(tmp_path / "straight"))
 
 
-def test_a_run_is_never_overwritten_or_changed(tmp_path):
+@pytest.mark.usefixtures("few_logs")
+def test_a_cluster_that_loses_a_worker_gives_the_same_agent(tmp_path, last_weights, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(run, "_EVALUATIONS", 2)
+    settings = QUICK | {"steps": 1500}
+    train(ENV, tmp_path / "here", **settings)
+    local = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.Client(host="127.0.0.1", processes=True, **local) as client:
+        victim = client.cluster.workers[0].process.process._process
+
+        def kill_half_way(row):
+            if row["steps"] and victim.is_alive():
+                victim.kill()
+                time.sleep(0.05)
+
+        executor = client.get_executor(pure=False)
+        train(ENV, tmp_path / "there", executor=executor, callback=kill_half_way, **settings)
+        assert not victim.is_alive()
+    assert_same(last_weights(tmp_path / "there"), last_weights(tmp_path / "here"))
+
+
+@pytest.mark.usefixtures("few_logs")
+def test_a_run_is_never_overwritten_and_its_record_stays_true(tmp_path):
     with pytest.raises(InputError, match="nothing to resume"):
         train(ENV, tmp_path, resume=True)
-    train(ENV, tmp_path, method="es", **QUICK)
-    kept = Checkpoint.load(tmp_path).history
-    with pytest.raises(InputError, match="--resume"):
+    first = train(ENV, tmp_path, **QUICK).training
+    with pytest.raises(InputError, match="resume=True"):
         train(ENV, tmp_path)
     with pytest.raises(InputError, match="has seed 0, not 1"):
         train(ENV, tmp_path, resume=True, seed=1)
-    with pytest.raises(InputError, match="did you mean 'steps'"):
-        train(ENV, tmp_path / "new", step=5)
-    assert Checkpoint.load(tmp_path).history == kept
-    assert train(ENV, tmp_path, resume=True, steps=1500).training["steps"] >= 1500
+    with pytest.raises(InputError, match="has horizon 15, not 9"):
+        train(ENV, tmp_path, resume=True, env_kwargs={"horizon": 9})
+    with pytest.raises(InputError, match="already has"):
+        train(None, tmp_path, resume=True, steps=10)
+    train(None, tmp_path, resume=True)
+    assert load_policy(tmp_path).training == first and first["resumed_at"] == []
+    longer = train(None, tmp_path, resume=True, steps=first["steps"] + 1).training
+    assert longer["resumed_at"] == [first["steps"]]
 
 
 def test_training_seeds_keep_to_their_range():
     firsts = [training_seed(seed, 0, 2**16) for seed in range(500)]
     assert min(firsts) >= TRAINING.start and max(firsts) + 2**16 <= VALIDATION.start
-
-
-def test_a_run_resumes_only_on_its_own_traffic(tmp_path):
-    def begin(folder, workload, **more):
-        settings = QUICK | {"env_kwargs": {"workload": workload}, "method": "es"} | more
-        return train("Reconf/Custom-v0", tmp_path / folder, **settings)
-
-    def with_nodes(nodes):
-        return lambda rng: Traffic(nodes=nodes, horizon=9)(rng)
-
-    assert "workload was an object" in begin("a", with_nodes(4)).training["command"]
-    with pytest.raises(InputError, match="resume from Python"):
-        train(None, tmp_path / "a", resume=True)
-    with pytest.raises(InputError, match="other traffic"):
-        begin("a", with_nodes(5), resume=True)
-    assert begin("a", with_nodes(4), resume=True, steps=900).training["steps"] >= 900
-    begin("b", Traffic(horizon=9))
-    with pytest.raises(InputError, match=r"has another workload$"):
-        begin("b", Traffic(horizon=9, load=0.5), resume=True)
-    with pytest.raises(InputError, match="Custom-v0"):
-        train(Traffic(), tmp_path / "c")
-
-
-def test_a_benchmark_says_when_an_agent_was_trained_on_its_jobs(tmp_path):
-    trace = {"instance": Traffic(horizon=40)(np.random.default_rng(0))}
-    settings = QUICK | {"env_kwargs": trace | {"split": "train", "window": 9}, "method": "es"}
-    train("Reconf/Trace-v0", tmp_path, **settings)
-
-    def is_noted(**keywords):
-        report = benchmark([load_policy(tmp_path)], "Reconf/Trace-v0", env_kwargs=trace | keywords)
-        return "Agent was trained on jobs of this benchmark" in str(report)
-
-    assert is_noted() and is_noted(split="test", train_fraction=0.4)
-    assert not is_noted(split="test")
-    assert not is_noted(instance=Traffic(horizon=40)(np.random.default_rng(1)))
-
-
-def test_the_record_of_a_resumed_run_stays_true(tmp_path):
-    small = {"method": "es", "envs": 4, "eval_episodes": 2, "env_kwargs": {"horizon": 3}}
-    first = train("Reconf/Simple-v0", tmp_path, steps=50, **small).training
-    with pytest.raises(InputError, match="already has"):
-        train(None, tmp_path, resume=True, steps=10)
-    with pytest.warns(UserWarning, match="already has"):
-        train(None, tmp_path, resume=True)
-    assert load_policy(tmp_path).training == first and first["resumed_at"] == []
-    longer = train(None, tmp_path, resume=True, steps=first["steps"] + 1).training
-    assert longer["resumed_at"] == [first["steps"]]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 
-
 class Graph(NamedTuple):
     """What the network reads. An edge is an entry of the action that can get a link, or with
     `degree` some of that entry's links."""

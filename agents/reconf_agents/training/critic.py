@@ -5,53 +5,78 @@ dwarfs what one round's links can change, is common to both and cancels.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from reconf_agents.features import Features
 from reconf_agents.features.graph import Graph
-from reconf_agents.training.recipe import Recipe
-from reconf_agents.training.sampling import FeatureSample
+from reconf_agents.features.relative import ABRUPT
+from reconf_agents.features.state import WEIGHT
+from reconf_agents.network import Normalisation, initial_weights
+from reconf_agents.tensors import MessagePassing
+from reconf_agents.torch_agent import Scorer
 from reconf_agents.training.trainable import Trainable
 from reconf_agents.training.twins import Round
 
-_FIRST_WAIT = 5  # rounds, of a typical job, where no base score guesses it
+_WIDTH, _ROUNDS = 32, 2
 
 
 class Critic(Trainable):
+    """`watched` holds some observations of the episodes that it will judge."""
+
     def __init__(
-        self, recipe: Recipe, sample: FeatureSample, speed: float, rng: np.random.Generator
+        self,
+        watched: list[Mapping[str, np.ndarray]],
+        speed: float,
+        rng: np.random.Generator,
+        device: torch.device,
     ) -> None:
-        first = sample.critic.first_weights(recipe.width, recipe.rounds, rng)
-        super().__init__(first, sample.critic, torch.nn.functional.silu)
-        self._recipe, self._weight = recipe, sample.weight
-        self._is_scale_free = not sample.features.are_absolute
-        self.unit = (1 if self._is_scale_free else _FIRST_WAIT) * sample.weight / speed
+        self._features = features = Features.default(watched[0].keys())
+        weights = np.concatenate([x["jobs"][..., WEIGHT][x["alive"] > 0] for x in watched])
+        self._weight = float(np.exp(np.log(weights).mean()))
+        self.unit = self._weight / speed
+        graphs = [self.graph(observation) for observation in watched]
+        edges, nodes = (np.concatenate(x) for x in zip(*(g[:2] for g in graphs), strict=True))
+        normalisation = Normalisation.measured(features, edges, nodes)
+        # Its value should not jump when two jobs change places in a queue.
+        normalisation.jobs[1, np.isin(features.of_edges, ABRUPT)] = 0
+        normalisation.nodes[1, np.isin(features.of_nodes, ABRUPT)] = 0
+        first = initial_weights(features, _WIDTH, _ROUNDS, rng)
+        network = MessagePassing(first, torch.nn.functional.silu)
+        super().__init__(Scorer(network, normalisation), device)
+
+    def graph(self, observation: Mapping[str, np.ndarray]) -> Graph:
+        return self._features.graph(observation, weight_unit=self._weight)
 
     def cost_to_come(self, graph: Graph) -> Tensor:
         """Return each env's, as a multiple of `unit`."""
-        return torch.zeros(graph.envs).index_add(0, torch.from_numpy(graph.env), self(graph))
+        return torch.zeros(graph.envs).index_add(0, torch.from_numpy(graph.env), self.values(graph))
 
     def scale(self, played: Round) -> Tensor:
         """Return the size of each env's costs, so that heavy traffic does not drown out light."""
-        if not self._is_scale_free:
-            return torch.ones(len(played.cost))
         return torch.from_numpy(np.where(played.weight, played.weight / self._weight, 1)).float()
 
     def fit(
-        self, played: list[Round], needed: Tensor, rate: float, rng: np.random.Generator
+        self,
+        played: list[Round],
+        rate: float,
+        rng: np.random.Generator,
+        *,
+        gamma: float,
+        gae_lambda: float,
+        batch_size: int,
     ) -> float:
-        """Take a pass of TD(lambda) over the rounds; return the typical error. `needed` says how
-        much each env counts."""
-        gamma, smoothing = self._recipe.tuned("gamma"), self._recipe.tuned("gae_lambda")
-        batch = self._recipe.tuned("batch_size") // 2 * 2  # twins stay together
+        """Take a pass of TD(lambda) over the rounds; return the typical error."""
+        batch = batch_size // 2 * 2  # twins stay together
         firsts = range(0, len(played[0].cost), batch)
         parts = [[each.after.part(first, first + batch) for first in firsts] for each in played]
         with torch.no_grad():
             values = torch.stack([torch.cat([*map(self.cost_to_come, row)]) for row in parts])
-        if self._is_scale_free:  # among long jobs, a choice takes longer to tell
-            smoothing = smoothing ** torch.from_numpy(played[0].length).clamp(min=1).rsqrt()
+        # Among long jobs, a choice takes longer to tell.
+        smoothing = gae_lambda ** torch.from_numpy(played[0].length).clamp(min=1).rsqrt()
         returns = values.clone()
         for index in reversed(range(1, len(played))):
             cost = torch.from_numpy(played[index].cost / self.unit)
@@ -59,7 +84,7 @@ class Critic(Trainable):
         # Congested states have noisier targets, so they count for less.
         scale = self.scale(played[0])
         size = values / scale
-        trust = (size / size.mean().clamp(min=1e-9) + 0.2).rsqrt() / scale**2 * needed
+        trust = (size / size.mean().clamp(min=1e-9) + 0.2).rsqrt() / scale**2
         errors = []
         for index, part in rng.permutation([*np.ndindex(len(played) - 1, len(firsts))]).tolist():
             envs = slice(firsts[part], firsts[part] + batch)

@@ -1,28 +1,20 @@
 """What the training loop asks of a method."""
 
-from concurrent.futures import Executor
-from typing import Any, ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from reconf_agents.agent import Agent
-from reconf_agents.training.problem import Problem
 
 
 class Learner(Protocol):
-    """Improves the agent `start`, whose features, normalisation, size and action mode it keeps.
-
-    `settings` is the method's own dataclass. The result depends on `seed`, and not on `executor`
-    or the number of cores.
+    """Improves an agent. It is made from its own settings, a `Problem`, that agent, a seed, and
+    an executor or a device. The result does not depend on the executor or the number of cores.
     """
 
-    libraries: ClassVar[tuple[str, ...]]  # whose versions the agent records
-    steps: int  # env steps so far
-    budget: int  # env steps in all
-
-    def __init__(
-        self, settings: Any, problem: Problem, start: Agent, seed: int, executor: Executor | None
-    ) -> None: ...
+    libraries: tuple[str, ...]  # whose versions the agent records
+    steps: int  # so far
+    budget: int  # steps in all
 
     def iterate(self) -> dict[str, float]:
         """Make one update, and return figures to log."""

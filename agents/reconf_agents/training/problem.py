@@ -1,10 +1,17 @@
 """What a run trains on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from reconf_gym import InputError
 from reconf_gym.toolkit import Episodes, Scenario
+
+_WATCHED_EPISODES, _MOST_WATCHED_ROUNDS = (16, 64), 1000
+_ROUNDS_APART = 16
+_MOST_JOBS_IN_PLAY = 2**25
 
 
 @dataclass(frozen=True)
@@ -35,3 +42,30 @@ def scenario_episodes(scenario: Scenario, count: int, action_mode: str) -> Episo
     """Return a batch that has yet to start, whose observations have no more rows than they need."""
     conditions = replace(scenario.conditions, record=False, strict=False)
     return Episodes(count, conditions, action_mode, padded=False)
+
+
+def watch(
+    scenario: Scenario, policy: Any, count: int, rng: np.random.Generator
+) -> tuple[list[Mapping[str, np.ndarray]], float]:
+    """Play some of `count` episodes. Return a few observations, and the mean length in steps."""
+    if count * (jobs := len(scenario.draw(rng).instance)) > _MOST_JOBS_IN_PLAY:
+        raise InputError(
+            f"{count:,} episodes of {jobs:,} jobs are too many to hold at once; train on shorter "
+            "ones, by a trace's window or a horizon, or with fewer envs"
+        )
+    count = int(np.clip(count, *_WATCHED_EPISODES))
+    episodes = scenario_episodes(scenario, count, policy.action_mode)
+    for env in range(count):
+        episodes.start(env, scenario.draw(rng))
+    watched: list[Mapping[str, np.ndarray]] = []
+    observation, steps = episodes.observation(), 0
+    if not observation["alive"].any():
+        raise InputError("this env's episodes have no jobs to train on")
+    for played in range(_MOST_WATCHED_ROUNDS):
+        if episodes.ended.all():
+            break
+        steps += int(np.count_nonzero(~episodes.ended))
+        if played < 2 or played % _ROUNDS_APART == 0:
+            watched.append(observation)
+        observation, *_ = episodes.step(policy.predict(observation)[0])
+    return watched, steps / count

@@ -3,186 +3,147 @@
 import numbers
 import os
 import shlex
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from reconf_agents import network
-from reconf_agents.agent import load_policy
-from reconf_agents.features import ABSOLUTE, KINDS, Features
-from reconf_agents.training.mixing import MIXTURE_ID, Kind, checked_mix, kind_text, mixture_of
-from reconf_gym.errors import InputError, one_of, real_number, whole_number
-from reconf_gym.io import plain_data
-from reconf_gym.toolkit import ACTION_MODES, Episodes, Scenario, core_of, is_view, limits, make_env
-from reconf_gym.workloads import Mixture
+from reconf_agents.training import sources
+from reconf_agents.training.evolution import EvolutionSettings
+from reconf_agents.training.problem import Problem
+from reconf_agents.training.settings import PPOSettings, TDSettings
+from reconf_agents.training.sources import Kind
+from reconf_gym.errors import InputError, of_type, one_of, real_number, whole_number
+from reconf_gym.io import as_typed, plain_data
+from reconf_gym.toolkit import ACTION_MODES, Scenario, limits
 
-_OBJECT = "Python object"
-_DEFAULTS_BY_METHOD: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 2_000_000, "learning_rate": 0.003},
-    "td": {"steps": 3_000_000, "learning_rate": 0.003, "envs": 1024, "width": 32, "rounds": 2},
-    "es": {"steps": 10_000_000, "learning_rate": 0.005},
-    "gate": {"steps": 3_000_000, "learning_rate": 0.05},
-}
-# The settings that each method can be tuned by, with their defaults.
-_TUNING: dict[str, dict[str, Any]] = {
-    "ppo": {
-        "gamma": 0.98,
-        "gae_lambda": 0.9,
-        "noise": 0.25,
-        "rollout": 32,
-        "batch_size": 1024,
-        "epochs": 2,
-        "entropy": 0.0,
-        "clip_range": 0.2,
-    },
-    "td": {"gamma": 1.0, "gae_lambda": 0.8, "noise": 0.2, "rollout": 9, "batch_size": 256},
-    "es": {"noise": 0.015, "rollout": None},
-    "gate": {"noise": 0.5, "rollout": None},
-}
-_BY_EVOLUTION = ("es", "gate")
-_LIMITS: dict[str, tuple[Any, float, float]] = {
-    "seed": (whole_number, 0, limits.MAX_SEED),
-    "steps": (whole_number, 1, 10**15),
-    "envs": (whole_number, 2, 2**16),
-    "eval_episodes": (whole_number, 1, 100_000),
-    "learning_rate": (real_number, 1e-9, 10),
-    "gamma": (real_number, 0, 1),
-    "gae_lambda": (real_number, 0, 1),
-    "noise": (real_number, 1e-6, 10),
-    "rollout": (whole_number, 2, 10**6),
-    "batch_size": (whole_number, 2, 10**6),
-    "epochs": (whole_number, 1, 1000),
-    "entropy": (real_number, 0, 10),
-    "clip_range": (real_number, 1e-6, 10),
-}
-_MOST_STEPS_IN_A_ROLLOUT = 2**21  # ppo and td keep them all in memory
+METHODS: dict[str, Any] = {"es": EvolutionSettings, "td": TDSettings, "ppo": PPOSettings}
+OBJECT = "Python object"
 
 
 @dataclass
 class Recipe:
-    """A setting that is None is left out of checkpoints and commands."""
+    """`settings` are the method's own. Whatever is None is left to be chosen."""
 
+    settings: Any
+    method: str = "es"
     env: str = "Reconf/General-v0"
     env_kwargs: dict[str, Any] = field(default_factory=dict)
-    method: str = "ppo"
-    action_mode: str = "matching"
-    seed: int = 0
-    steps: int = 0
-    envs: int = 256
-    width: int = 16
-    rounds: int = 1
-    learning_rate: float = 0
-    eval_episodes: int = 64
     mix: list[Kind] | None = None
-    features: str | None = None
+    seed: int = 0
     start: str | None = None
-    teacher: str | None = None
-    gamma: float | None = None
-    gae_lambda: float | None = None
-    noise: float | None = None
-    rollout: int | None = None
-    batch_size: int | None = None
-    epochs: int | None = None
-    entropy: float | None = None
-    clip_range: float | None = None
+    network: str | None = None  # the class's name
+    action_mode: str | None = None
+    width: int | None = None
+    rounds: int | None = None
+    eval_episodes: int | None = None
+
+    def __post_init__(self) -> None:
+        of_type("env", self.env, str)
+        of_type("env_kwargs", self.env_kwargs, dict)
+        self.seed = whole_number("seed", self.seed, 0, limits.MAX_SEED)
+        if self.eval_episodes is not None:
+            self.eval_episodes = whole_number("eval_episodes", self.eval_episodes, 1, 100_000)
+        if self.action_mode is not None:
+            one_of("action_mode", self.action_mode, ACTION_MODES)
+        if self.start is not None:
+            if not isinstance(self.start, str | os.PathLike):
+                raise InputError(
+                    f"start must be a shipped agent's name or a folder: {self.start!r}"
+                )
+            self.start = os.fspath(self.start)
+        if self.mix is not None:
+            self.mix = sources.checked_mix(self.mix)
+            if not _is_data(self.mix):
+                raise InputError("mix holds only plain data; for objects, train on a Mixture")
+        if self.network and self.method != "td":
+            raise InputError(f"your own network is trained by method td, not {self.method}")
+        if self.network and (self.width, self.rounds) != (None, None):
+            raise InputError("width and rounds are for our network; yours sets its own size")
 
     @classmethod
-    def create(cls, **given: Any) -> "Recipe":
-        """Check the settings, and fill in the defaults."""
-        for name in given:
-            one_of("training setting", name, [item.name for item in fields(cls)])
-        method = one_of("method", given.get("method", cls.method), _DEFAULTS_BY_METHOD)
-        implied: dict[str, Any] = {}
-        if "mix" in given:
-            given["mix"], implied["env"] = checked_mix(given["mix"]), MIXTURE_ID
-            if not _is_data(given["mix"]):
+    def of(cls, given: Mapping[str, Any]) -> "Recipe":
+        """Part the method's own settings from the rest, and check both."""
+        given = {"method": "td" if "network" in given else cls.method, **given}
+        method = one_of("method", given["method"], METHODS)
+        common = {name: given.pop(name) for name in _names(cls)[1:] if name in given}
+        own = _names(METHODS[method])
+        for name in [name for name in given if name not in own]:
+            if others := [other for other, kind in METHODS.items() if name in _names(kind)]:
                 raise InputError(
-                    "mix holds only plain data; for objects, give a Mixture as workload"
+                    f"method {method} has no {name}, only {', '.join(own)}; {name} is for "
+                    + " or ".join(as_typed(method=other) for other in others)
                 )
-        for name in given.keys() & {"start", "teacher"}:
-            given[name] = os.fspath(_path(name, given[name]))
-        if "teacher" in given and method != "td":
-            raise InputError(f"only method td takes a teacher, not {method}")
-        agent = load_policy(given["start"]) if "start" in given else None
-        if method == "gate" and not (agent and not agent.normalisation.features.are_absolute):
+            one_of("training setting", name, [*own, *_names(cls)[1:]])
+        return cls(METHODS[method](**given), **common)
+
+    @classmethod
+    def new(cls, given: Mapping[str, Any]) -> "Recipe":
+        if {"env", "mix"} <= given.keys():
+            raise InputError("give either an env or a mix, not both")
+        recipe = cls.of(given)
+        for kind in recipe.mix or ():
+            kind |= sources.trace_defaults(recipe.env_kwargs | kind)
+        if not recipe.mix:
+            recipe.env_kwargs = recipe.env_kwargs | sources.trace_defaults(recipe.kinds[0])
+        return recipe
+
+    @classmethod
+    def resumed(cls, stored: dict[str, Any], given: Mapping[str, Any]) -> "Recipe":
+        """Return a stored recipe. What is given again must be the same, except for `steps`."""
+        keywords = given.get("env_kwargs", {})
+        if missing := [name for name in _objects(stored["env_kwargs"]) if name not in keywords]:
             raise InputError(
-                "method gate needs an agent with relative features as its start, such as universal"
+                f"this run's {missing[0]} was an object, which a checkpoint cannot hold; resume "
+                "from Python, and give it again"
             )
-        if agent:
-            implied |= {"width": agent.width, "rounds": agent.rounds}
-            implied |= {"action_mode": agent.action_mode}
-        for name, value in implied.items():
-            if given.setdefault(name, value) != value:
-                cause = "mix" if name == "env" else "start"
-                raise InputError(f"with this {cause}, {name} must be {value}, not {given[name]}")
-        recipe = cls(**(_DEFAULTS_BY_METHOD[method] | given))
-        if "action_mode" in recipe.env_kwargs:
-            raise InputError("give action_mode as a training setting, not as an env keyword")
-        one_of("action_mode", recipe.action_mode, ACTION_MODES)
-        if method == "td" and recipe.action_mode not in network.VALUE_MODES:
-            raise InputError(f"method td needs matching or priority mode, not {recipe.action_mode}")
-        network.weight_shapes(ABSOLUTE, recipe.width, recipe.rounds)
-        if recipe.features is not None:
-            one_of("features", recipe.features, KINDS)
-        for name, (check, low, high) in _LIMITS.items():
-            if name in given:
-                setattr(recipe, name, check(name, given[name], low, high))
-            if name in given.keys() & _TUNING["ppo"] - _TUNING[method].keys():
-                raise InputError(
-                    f"method {method} has no {name}, only {', '.join(_TUNING[method])}"
-                )
-        if (
-            method not in _BY_EVOLUTION
-            and recipe.envs * recipe.tuned("rollout") > _MOST_STEPS_IN_A_ROLLOUT
-        ):
-            raise InputError(f"envs times rollout must be at most {_MOST_STEPS_IN_A_ROLLOUT:,}")
+        recipe = cls.of(stored | dict(given) | {"env_kwargs": stored["env_kwargs"] | keywords})
+        before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
+        for name in sorted({*given, *keywords} - {"steps", "env_kwargs", "network"}):
+            if name in _objects(before) or name == "mix":
+                if not agree(before.get(name), now.get(name)):
+                    raise InputError(f"the run to resume has another {name}")
+            elif before.get(name) != now.get(name):
+                old, new = before.get(name, "unset"), now.get(name, "unset")
+                raise InputError(f"the run to resume has {name} {old}, not {new}")
+        if "network" in given and "network" not in stored:
+            raise InputError("the run to resume trains our network, not your own")
+        if stored.get("mix"):  # which holds the keywords that were chosen for its traces
+            recipe.mix = stored["mix"]
         return recipe
 
     @property
-    def fits_version_1(self) -> bool:
-        """Whether it has only the settings of the first checkpoint format."""
-        return all(
-            getattr(self, item.name) is None for item in fields(self) if item.default is None
-        )
+    def kinds(self) -> list[Kind]:
+        """Each kind of traffic with all its keywords, apart from any that is never drawn."""
+        kinds = [self.env_kwargs | kind for kind in self.mix or [{"env": self.env}]]
+        drawn = [x for x in kinds if real_number("a share", x.get("share", 1), 0, 1e15)]
+        if not drawn:
+            raise InputError("at least one share must be above 0")
+        return drawn
 
-    def tuned(self, name: str) -> Any:
-        """Return one of the method's own settings: as given, or its default."""
-        return _TUNING[self.method][name] if (value := getattr(self, name)) is None else value
+    @cached_property
+    def scenarios(self) -> list[tuple[Scenario, float]]:
+        """Each kind's, with its share."""
+        return [(sources.scenario_of(kind), kind.get("share", 1)) for kind in self.kinds]
 
-    def features_for(self, scenario: Scenario) -> Features:
-        """Absolute features count on one horizon and one scale, so they suit one finite traffic."""
-        workload = scenario.workload
-        is_plain = not (workload.endless or isinstance(workload, Mixture) or self.teacher)
-        keys = scenario_episodes(scenario, 1).observation().keys()
-        by_link = self.method in _BY_EVOLUTION and self.action_mode == "links"
-        if not self.start:
-            return Features.chosen(
-                self.features or (None if is_plain else "relative"), keys, by_link
-            )
-        own = load_policy(self.start).normalisation.features
-        Features.chosen(self.features or own.parts[0], keys, by_link).require_of(self.start, own)
-        return own
-
-    @property
-    def env_keywords(self) -> dict[str, Any]:
-        """All that `gym.make` needs but the action mode."""
-        return self.env_kwargs if self.mix is None else mixture_of(self.mix, self.env_kwargs)
-
-    def scenario(self) -> Scenario:
-        if is_view(self.env):
-            raise InputError(f"{self.env} is for stock learners; train takes the plain id")
-        keywords = {**self.env_keywords, "action_mode": self.action_mode}
-        return core_of(make_env(self.env, keywords)).scenario
+    @cached_property
+    def problem(self) -> Problem:
+        if self.mix:
+            return sources.mixed_problem(self.scenarios)
+        return Problem((self.scenarios[0][0],))
 
     def plain(self) -> dict[str, Any]:
         """The settings as JSON can hold them. An object among the keywords is just described."""
         keywords = {
-            name: plain_data(value) if _is_data(value) else {_OBJECT: plain_data(value)}
+            name: plain_data(value) if _is_data(value) else {OBJECT: plain_data(value)}
             for name, value in self.env_kwargs.items()
         }
-        settings = {name: value for name, value in vars(self).items() if value is not None}
-        return plain_data(settings | {"env_kwargs": None}) | {"env_kwargs": keywords}
+        common = {name: getattr(self, name) for name in _names(type(self))[1:]}
+        settings = common | vars(self.settings) | {"env_kwargs": None}
+        chosen = {name: value for name, value in settings.items() if value is not None}
+        return plain_data(chosen) | {"env_kwargs": keywords}
 
     def command(self) -> str:
         settings = self.plain()
@@ -192,50 +153,25 @@ class Recipe:
         words = ["reconf-gym", "train"]
         for name, value in settings.items():
             if name != "env" or self.mix is None:
-                words += [
-                    f"--{name.replace('_', '-')}",
-                    *(map(kind_text, value) if name == "mix" else [str(value)]),
-                ]
+                values = map(sources.kind_text, value) if name == "mix" else [str(value)]
+                words += [f"--{name.replace('_', '-')}", *values]
         command = shlex.join([*words, *(["--set", *keywords] if keywords else []), "--out", "DIR"])
         return command + "".join(f"  # {name} was an object, given in Python" for name in objects)
 
-    @classmethod
-    def resumed(cls, stored: dict[str, Any], given: dict[str, Any]) -> "Recipe":
-        """Return a stored recipe. What is given again must be the same, except for `steps`."""
-        if missing := [
-            item.name
-            for item in fields(cls)
-            if item.default is not None and item.name not in stored
-        ]:
-            raise InputError(f"the run to resume has lost its setting {missing[0]}")
-        if "env_kwargs" not in given and (objects := _objects(stored["env_kwargs"])):
-            raise InputError(
-                f"this run's {objects[0]} was an object, which a checkpoint cannot hold; resume "
-                "from Python, with the same env_kwargs"
-            )
-        recipe = cls.create(**stored | given)
-        defaults = {name: x for name, x in _TUNING[recipe.method].items() if x is not None}
-        before, now = (defaults | each["env_kwargs"] | each for each in (stored, recipe.plain()))
-        for name in sorted({*before, *now} - {"steps", "env_kwargs"}):
-            if before.get(name) == now.get(name):
-                continue
-            if name in _objects(before):
-                raise InputError(f"the run to resume has another {name}")
-            old, new = before.get(name, "unset"), now.get(name, "unset")
-            raise InputError(f"the run to resume has {name} {old}, not {new}")
-        return recipe
+
+def agree(stored: Any, now: Any) -> bool:
+    """Compare two descriptions on what both state, since a later release may state more."""
+    if isinstance(stored, dict) and isinstance(now, dict):
+        return all(agree(stored[key], now[key]) for key in stored.keys() & now.keys())
+    if isinstance(stored, list) and isinstance(now, list):
+        return len(stored) == len(now) and all(map(agree, stored, now))
+    if isinstance(stored, str) and isinstance(now, str) and stored.startswith("Instance("):
+        return now.startswith(stored)  # a digest of its groups and stages may follow
+    return bool(stored == now)
 
 
-def scenario_episodes(scenario: Scenario, count: int) -> Episodes:
-    """Return a batch that has yet to start, whose observations have no more rows than they need."""
-    conditions = replace(scenario.conditions, record=False, strict=False)
-    return Episodes(count, conditions, scenario.action_mode, padded=False)
-
-
-def _path(name: str, value: Any) -> Any:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be a shipped agent's name or a folder, not {value!r}")
-    return value
+def _names(kind: Any) -> list[str]:
+    return [item.name for item in fields(kind)]
 
 
 def _is_data(value: Any) -> bool:
@@ -247,4 +183,4 @@ def _is_data(value: Any) -> bool:
 
 
 def _objects(stored: dict[str, Any]) -> list[str]:
-    return [name for name, value in stored.items() if isinstance(value, dict) and _OBJECT in value]
+    return [name for name, value in stored.items() if isinstance(value, dict) and OBJECT in value]

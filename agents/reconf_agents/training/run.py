@@ -1,247 +1,220 @@
-"""The training loop."""
+"""One run: its learner, its best agent by validation, and its files."""
 
 import contextlib
-import importlib
 import math
-import signal
-import threading
 import time
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any
 
 import numpy as np
 
-from reconf_agents.agent import Agent, load_policy
-from reconf_agents.storage import DESCRIPTION
-from reconf_agents.training import checkpoint
-from reconf_agents.training.checkpoint import Checkpoint
-from reconf_agents.training.recipe import Recipe
+from reconf_agents.agent import Agent, agent_from, load_policy
+from reconf_agents.storage import Stored
+from reconf_agents.training import logs
+from reconf_agents.training.checkpoint import Checkpoint, History
+from reconf_agents.training.evolution import EvolutionLearner
+from reconf_agents.training.learner import Learner
+from reconf_agents.training.recipe import Recipe, agree
 from reconf_agents.training.seeds import TRAINING
+from reconf_agents.training.start import untrained
 from reconf_agents.training.validation import Validation
 from reconf_gym.errors import InputError
-from reconf_gym.io import PathLike, plain_data, progress_bar, require_writable_folder, versions
-from reconf_gym.toolkit import Scenario
+from reconf_gym.io import as_typed, plain_data, versions
 
-_LEARNERS = {
-    "ppo": ("ppo", "PPOLearner"),
-    "td": ("td", "TDLearner"),
-    "es": ("evolution", "EvolutionLearner"),
-    "gate": ("gate", "GateLearner"),
-}
 _EVALUATIONS = 10
 _SECONDS_BETWEEN_CHECKPOINTS = 10
+_SHAPES: dict[str, dict[str, Any]] = {  # where a method's differ from the default agent's
+    "es": {},
+    "td": {"width": 32, "rounds": 2},
+    "ppo": {"width": 16, "rounds": 1, "action_mode": "matching"},
+}
+
+Callback = Callable[[dict[str, Any]], object]
+Update = tuple[int, dict[str, float]]  # the steps after it, and the method's own figures
 
 
-class Learner(Protocol):
-    libraries: ClassVar[tuple[str, ...]]
+@dataclass(frozen=True)
+class Means:
+    """What a run needs that no checkpoint holds."""
 
-    def __init__(self, recipe: Recipe, scenario: Scenario) -> None: ...
-    @property
-    def steps(self) -> int: ...
-    def iterate(self) -> dict[str, float]: ...
-    def agent(self) -> Agent: ...
-    def state(self) -> dict[str, np.ndarray]: ...
-    def restore(self, state: dict[str, np.ndarray]) -> None: ...
+    network: Any = None
+    device: str = "cpu"
+    executor: Executor | None = None
+    callback: Callback | None = None
 
 
-def train(
-    env: str | None,
-    out: PathLike,
-    *,
-    env_kwargs: Mapping[str, Any] | None = None,
-    resume: bool = False,
-    progress: bool = True,
-    **settings: Any,
-) -> Agent:
-    """Train an agent on an env id. It is returned, and kept in `out` with its logs.
+class Run:
+    """Call `record` after the learner's updates, within `logging`, until it `is_finished`."""
 
-    Args:
-        env: An env id. None for the default, for a `mix`, or to resume.
-        out: A folder that holds no run yet.
-        env_kwargs: Keywords of `gym.make`.
-        resume: Continue from the checkpoint in `out`, with the settings it had; only `steps` may
-            change. Env keywords that are objects rather than plain data must be passed again.
-        progress: Whether to show a progress bar.
-        **settings: As for `reconf-gym train`: `method` ("ppo", "td", "es" or "gate"),
-            `action_mode`, `steps`, `seed`, `envs`, `width`, `rounds`, `learning_rate`,
-            `eval_episodes`, `mix`, `features` and `start`; and the method's own, such as `gamma`
-            or `teacher`.
-
-    Examples:
-        >>> quick = {"method": "es", "steps": 100, "envs": 4, "eval_episodes": 1}
-        >>> train("Reconf/Simple-v0", "my-run", env_kwargs={"horizon": 10}, **quick)
-        Agent(matching mode, width 16, 1 rounds)
-    """
-    folder = Path(out)
-    require_writable_folder(folder)
-    given = {"env": env, "env_kwargs": env_kwargs and dict(env_kwargs), **settings}
-    given = {name: value for name, value in given.items() if value is not None}
-    if not resume and any((folder / name).exists() for name in (checkpoint.NAME, DESCRIPTION)):
-        raise InputError(
-            f"{folder} already holds a run; use another folder, or continue it with --resume "
-            "(in Python, resume=True)"
-        )
-    stored = Checkpoint.load(folder) if resume else None
-    recipe = Recipe.resumed(stored.recipe, given) if stored else Recipe.create(**given)
-    scenario = recipe.scenario()
-    splits = [keywords.get("split") for keywords in (recipe.env_kwargs, *(recipe.mix or ()))]
-    if scenario.workload.trace_part and "train" not in splits:
-        warnings.warn(
-            "this run trains on the jobs that a benchmark of the trace would play; to keep some "
-            "unseen, train with split=train and benchmark with split=test",
-            stacklevel=2,
-        )
-    learner_class = _learner_class(recipe.method)
-    with _one_torch_thread() if "torch" in learner_class.libraries else contextlib.nullcontext():
-        run = _Run(recipe, learner_class, scenario, folder)
-        if stored:
-            run.restore(stored)
-        return run.finish(progress)
-
-
-def _learner_class(method: str) -> type[Learner]:
-    """Import only the one asked for: evolution strategies need no torch."""
-    module, name = _LEARNERS[method]
-    return getattr(importlib.import_module(f"{__package__}.{module}"), name)
-
-
-@contextlib.contextmanager
-def _one_torch_thread() -> Iterator[None]:
-    """Each number of threads rounds sums differently, and so would give a seed another run."""
-    import torch
-
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-
-
-@contextlib.contextmanager
-def _ctrl_c_kept() -> Iterator[None]:
-    """Compiled code can swallow a KeyboardInterrupt raised in a call back to Python. If so, raise
-    it again at the end of the block."""
-    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_ours or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed = []
-
-    def note(*_: object) -> None:
-        pressed.append(True)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if pressed:
-        raise KeyboardInterrupt
-
-
-class _Run:
     def __init__(
-        self, recipe: Recipe, learner_class: type[Learner], scenario: Scenario, folder: Path
+        self,
+        recipe: Recipe,
+        folder: Path,
+        means: Means,
+        stored: Checkpoint | None,
+        validation: Validation,
     ) -> None:
-        self._recipe, self._folder = recipe, folder
-        self._began, self._trace_part = time.monotonic(), scenario.workload.trace_part
-        self._traffic = plain_data(scenario.draw(np.random.default_rng(TRAINING.start)).instance)
-        self._history: list[dict[str, Any]] = []
+        self._recipe, self._folder, self._callback = recipe, folder, means.callback
+        self._began, self._saved_at = time.monotonic(), -math.inf
+        self._traffic, self._validation = _described_traffic(recipe), validation
+        self._history: History = []
         self._resumed_at: list[int] = []
-        self._learner = learner_class(recipe, scenario)
-        episodes = 1 if scenario.workload.always_the_same else recipe.eval_episodes
-        self._is_version_1 = recipe.fits_version_1 and recipe.features_for(scenario).are_absolute
-        self._validation = Validation(recipe, episodes, scenario.workload.endless)
-
-    def restore(self, stored: Checkpoint) -> None:
-        if stored.traffic != self._traffic:
+        if stored and not agree(stored.traffic, self._traffic):
             raise InputError("the run to resume had other traffic: its workload or trace changed")
+        if stored:
+            self._start = agent_from(stored.start, means.network, means.device)
+        else:
+            self._start = _first_agent(recipe, means)
+        self.best, self._best_at, self.is_finished = self._start, 0, False
+        self.learner = _learner(recipe, self._start, means)
+        recipe.settings = replace(recipe.settings, steps=self.learner.budget)
+        if stored:
+            self._restore(stored, means)
+        self._best_figures = validation.figures(self.best)
+
+    @property
+    def next_evaluation(self) -> int:
+        """The step after which it is due."""
+        budget = self.learner.budget
+        passed = self._history[-1]["steps"] * _EVALUATIONS // budget
+        return math.ceil((passed + 1) * budget / _EVALUATIONS)
+
+    @property
+    def standing(self) -> str:
+        return f"{self._best_figures['over_rule']:.3f} of the best rule"
+
+    @contextlib.contextmanager
+    def logging(self) -> Iterator[None]:
+        with logs.tensorboard(self._folder, self.learner.steps) as self._log:
+            if not self._history:
+                self._add_row(self._best_figures, {})
+            self.record(self.learner, [])
+            yield
+
+    def record(self, learner: Learner, updates: list[Update]) -> None:
+        """Log the updates, and evaluate, save or finish if that is due."""
+        self.learner, metrics = learner, {}
+        for steps, metrics in updates:
+            self._log("train", steps, _finite(metrics))
+        if learner.steps >= self.next_evaluation:
+            figures = self._validation.figures(agent := learner.agent())
+            if figures["over_rule"] < self._best_figures["over_rule"]:
+                self.best, self._best_at, self._best_figures = agent, learner.steps, figures
+            self._add_row(figures, metrics)
+        if learner.steps >= learner.budget:
+            result = self._validation.final_test({"start": self._start, "agent": self.best})
+            self._save(result | {name: _finite(result[name]) for name in ("start", "agent")})
+            self.is_finished = True
+        elif time.monotonic() > self._saved_at + _SECONDS_BETWEEN_CHECKPOINTS:
+            self._save()
+
+    def _add_row(self, figures: dict[str, float], metrics: dict[str, float]) -> None:
+        clock = {"steps": self.learner.steps, "seconds": time.monotonic() - self._began}
+        self._history.append(row := clock | _finite(figures | metrics))
+        self._log("validation", self.learner.steps, _finite(figures))
+        self._save()
+        logs.write_history(self._folder, self._history)
+        if self._callback:
+            self._callback({"seed": self._recipe.seed, **row})
+
+    def _restore(self, stored: Checkpoint, means: Means) -> None:
+        learner = self.learner
+        self.best = agent_from(stored.best, means.network, means.device)
+        self._best_at, self._history = stored.best_at, stored.history
+        self._began -= stored.history[-1]["seconds"]
+        learner.steps, self._resumed_at = stored.steps, stored.resumed_at
         try:
-            _require_same_shapes(stored.learner, self._learner.state())
-            self._learner.restore(stored.learner)
-            self._history = stored.history
-            self._began -= stored.history[-1]["seconds"]
+            if stored.learner:
+                _require_same_shapes(stored.learner, learner.state())
+                learner.restore(stored.learner)
         except (KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"{self._folder}: damaged checkpoint ({error!r})") from error
-        if stored.digest is None:
-            self._require_the_saved_agent()
-        steps, self._resumed_at = self._learner.steps, stored.resumed_at
-        if steps < self._recipe.steps:
-            self._resumed_at.append(steps)
-            return
-        finished = f"the run already has {steps:,} steps; ask for more to extend it"
-        if self._recipe.steps != stored.recipe["steps"]:  # saving would record a false command
-            raise InputError(finished)
-        warnings.warn(finished, stacklevel=3)
-
-    def _require_the_saved_agent(self) -> None:
-        """A checkpoint with no digest can still be compared with the agent saved beside it."""
-        try:
-            saved = load_policy(self._folder / DESCRIPTION)
-        except InputError:
-            return
-        restored = self._learner.agent()
-        is_same = np.array_equal(saved._flat, restored._flat)
-        if saved.training.get("steps") == self._learner.steps and not is_same:
+        if learner.steps < learner.budget:
+            self._resumed_at.append(learner.steps)
+        elif learner.budget != stored.recipe["steps"]:  # saving would record a false command
             raise InputError(
-                f"{self._folder}: damaged checkpoint (it differs from the saved agent)"
+                f"the run already has {learner.steps:,} steps; to extend it, ask for more, as "
+                f"with {as_typed(steps=2 * learner.steps)}"
             )
 
-    def finish(self, progress: bool) -> Agent:
-        from reconf_agents.training import logs
-
-        learner, total = self._learner, self._recipe.steps
-        metrics: dict[str, float] = {}
-        saved_at = -math.inf
-        with (
-            contextlib.closing(logs.TensorBoardLog(self._folder, learner.steps)) as board,
-            progress_bar("train", total, progress) as update,
-        ):
-            while True:
-                done, evaluated = learner.steps >= total, self._evaluation_is_due()
-                if evaluated:
-                    figures = _finite(self._validation.figures(learner.agent()))
-                    board.add("validation", learner.steps, figures)
-                    clock = {"steps": learner.steps, "seconds": time.monotonic() - self._began}
-                    self._history.append(clock | figures | _finite(metrics))
-                if done or evaluated or time.monotonic() > saved_at + _SECONDS_BETWEEN_CHECKPOINTS:
-                    agent, saved_at = self._save(), time.monotonic()
-                if done or evaluated:
-                    logs.write_history(self._folder, self._history)
-                if done:
-                    return agent
-                update(learner.steps, logs.describe_row(self._history[-1]))
-                with _ctrl_c_kept():
-                    metrics = learner.iterate()
-                board.add("train", learner.steps, _finite(metrics))
-
-    def _evaluation_is_due(self) -> bool:
-        if not self._history:
-            return True
-        last, now = (
-            min(steps * _EVALUATIONS // self._recipe.steps, _EVALUATIONS)
-            for steps in (self._history[-1]["steps"], self._learner.steps)
-        )
-        return now > last
-
-    def _save(self) -> Agent:
-        recipe, state = self._recipe.plain(), self._learner.state()
-        stored = Checkpoint(recipe, self._traffic, self._history, self._resumed_at, state)
-        stored.save(self._folder, 1 if self._is_version_1 else checkpoint.FORMAT_VERSION)
-        agent = self._learner.agent()
-        agent.training = {
-            "command": self._recipe.command(),
-            "steps": self._learner.steps,
+    def _save(self, result: dict[str, Any] | None = None) -> None:
+        recipe, learner = self._recipe, self.learner
+        parts = (each.get("trace_part") for each in self._traffic)
+        self.best.training = {
+            "command": recipe.command(),
+            "seed": recipe.seed,
+            "steps": learner.steps,
+            "best_at": self._best_at,
             "resumed_at": self._resumed_at,
-            "trace_part": self._trace_part,
-            "versions": versions(*self._learner.libraries),
+            "finished": result is not None,
+            "result": result,
+            "trace_part": next(filter(None, parts), None),
+            "versions": versions(*learner.libraries),
         }
-        agent.save(self._folder)
-        return agent
+        start, best = (Stored.of(agent)._replace(training={}) for agent in (self._start, self.best))
+        about = recipe.plain(), self._traffic, self._history, self._resumed_at, learner.steps
+        Checkpoint(*about, start, best, self._best_at, learner.state()).save(self._folder)
+        self.best.save(self._folder)
+        self._saved_at = time.monotonic()
+
+
+def _first_agent(recipe: Recipe, means: Means) -> Agent:
+    """Return the start, and note its shape in the recipe, so that the command repeats the run."""
+    shape: dict[str, Any] = {x: getattr(recipe, x) for x in ("width", "rounds", "action_mode")}
+    if recipe.start:
+        agent = load_policy(recipe.start, network=means.network, device=means.device)
+        if means.network and not hasattr(agent, "network"):
+            raise InputError(f"the start, {recipe.start}, was not trained with your own network")
+    else:
+        chosen = _SHAPES[recipe.method] | {name: x for name, x in shape.items() if x is not None}
+        asks_for_links = recipe.method == "ppo" and recipe.action_mode == "links"
+        if asks_for_links:  # PPO asks job by job, so it cannot read the features of each link
+            chosen["action_mode"] = "matching"
+        agent = untrained(recipe.problem, recipe.seed, **chosen)
+        agent = replace(agent, action_mode="links") if asks_for_links else agent
+    if means.network and not recipe.start:
+        from reconf_agents.torch_agent import CheckedScorer, TorchAgent
+        from reconf_agents.training.trainable import repeatable
+
+        with repeatable(recipe.seed):
+            scorer = CheckedScorer(means.network, agent.normalisation)
+        agent = TorchAgent(scorer, agent.normalisation, agent.action_mode)
+    for name, given in shape.items():
+        own = getattr(agent, name, None)
+        if given not in (None, own):
+            raise InputError(f"with this start, {name} must be {own}, not {given}")
+        setattr(recipe, name, own)
+    return agent
+
+
+def _learner(recipe: Recipe, start: Agent, means: Means) -> Learner:
+    given = recipe.settings, recipe.problem, start, recipe.seed
+    if recipe.method == "es":
+        if str(means.device) != "cpu":
+            raise InputError("method es runs on the CPU; a device is for a network, td or ppo")
+        return EvolutionLearner(*given, means.executor)
+    if recipe.method == "td":
+        from reconf_agents.training.td import TDLearner
+
+        return TDLearner(*given, means.device)
+    from reconf_agents.training.ppo import PPOLearner
+
+    return PPOLearner(*given, means.device)
+
+
+def _described_traffic(recipe: Recipe) -> list[dict[str, Any]]:
+    """A sample episode is all that can be known of a user's function."""
+    return [
+        {
+            "episode": plain_data(each.draw(np.random.default_rng(TRAINING.start)).instance),
+            "workload": plain_data(each.workload),
+            "trace_part": each.workload.trace_part,
+        }
+        for each in recipe.problem.scenarios
+    ]
 
 
 def _require_same_shapes(stored: dict[str, np.ndarray], fresh: dict[str, np.ndarray]) -> None:
@@ -250,5 +223,5 @@ def _require_same_shapes(stored: dict[str, np.ndarray], fresh: dict[str, np.ndar
             raise ValueError(f"{name} is not {array.dtype} of shape {array.shape}")
 
 
-def _finite(figures: dict[str, float]) -> dict[str, float | None]:
+def _finite(figures: Mapping[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in figures.items()}

@@ -4,6 +4,7 @@ import numpy as np
 
 TRAINING = range(1_000_000, 5_000_000)
 VALIDATION = range(5_000_000, 6_000_000)
+REPORTING = range(6_900_000, 7_000_000)  # for a run's last line; the suite's are lower
 
 
 def training_seed(run_seed: int, iteration: int, count: int = 1) -> int:

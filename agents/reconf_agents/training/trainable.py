@@ -1,59 +1,70 @@
-"""A network in torch with its optimiser, and what checkpoints keep of the two."""
+"""A network with its optimiser, and what checkpoints keep of the two."""
 
-from collections.abc import Mapping
+import contextlib
+import threading
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from reconf_agents.features.graph import Graph
-from reconf_agents.network import Weights, size_of
-from reconf_agents.tensors import Activation, GraphTensors
-from reconf_agents.training.sampling import Inputs
+from reconf_agents.torch_agent import Scorer, tensor_arrays
+from reconf_gym import InputError
 
 _ADAM_DECAYS = 0.9, 0.99
 _LARGEST_SCORE = 30  # the square of its exponential still fits a float32
+_MOST_BAD_GRADIENTS = 20  # in a row
+_TORCH = threading.Lock()  # its random numbers are the whole process's
 
 
-class Trainable(nn.Module):
-    def __init__(self, first: Weights, inputs: Inputs, activation: Activation) -> None:
-        super().__init__()
-        self.weights = nn.ParameterDict({name: torch.tensor(w) for name, w in first.items()})
-        for name, useful in inputs.useful.items():
-            train_only(self.weights[name], useful)
-        self.optimizer = torch.optim.Adam(self.parameters(), betas=_ADAM_DECAYS, fused=True)
-        self._rounds, self._activation = size_of(first)[1], activation
-        self._job_table = torch.tensor(inputs.normalisation.jobs)
-        self._node_table = torch.tensor(inputs.normalisation.nodes)
+class Trainable:
+    def __init__(self, scorer: Scorer, device: torch.device) -> None:
+        self.scorer, self._bad_gradients = scorer.to(device), 0
+        self.optimizer = torch.optim.Adam(scorer.parameters(), betas=_ADAM_DECAYS, fused=True)
 
-    def forward(self, graph: Graph) -> Tensor:
-        """Return the exponential of each edge's score."""
-        seen = GraphTensors(graph, self._job_table, self._node_table)
-        scores = seen.scores(dict(self.weights), self._rounds, self._activation)
-        return scores.clamp(max=_LARGEST_SCORE).exp()
+    def values(self, graph: Graph) -> Tensor:
+        """Return the exponential of each row's score."""
+        return self.scorer.train()(graph).clamp(max=_LARGEST_SCORE).exp()
 
     def descend(self, loss: Tensor, rate: float) -> None:
+        if not loss.requires_grad:  # the batch had no rows
+            return
         self.optimizer.param_groups[0]["lr"] = rate
         self.optimizer.zero_grad()
         loss.backward()
-        if nn.utils.clip_grad_norm_(self.parameters(), 1.0, foreach=True).isfinite():
+        if nn.utils.clip_grad_norm_(self.scorer.parameters(), 1.0, foreach=True).isfinite():
             self.optimizer.step()
+            self._bad_gradients = 0
+            return
+        self._bad_gradients += 1
+        if self._bad_gradients == _MOST_BAD_GRADIENTS:
+            raise InputError(
+                f"the network's gradient was NaN or infinite {_MOST_BAD_GRADIENTS} times in a row"
+            )
 
 
-def train_only(matrix: Tensor, rows: np.ndarray) -> None:
-    """Hold the matrix's other rows as they are."""
-    kept = torch.ones_like(matrix)
-    kept[~rows] = 0
-    matrix.register_hook(kept.mul)
+@contextlib.contextmanager
+def repeatable(seed: int) -> Iterator[None]:
+    """Seed torch, and use one thread: each number of them rounds sums differently. Afterwards the
+    caller has its own threads and random numbers again."""
+    with _TORCH, torch.random.fork_rng(devices=[]):
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        torch.manual_seed(seed)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)
 
 
 def stored_state(
     module: nn.Module, optimizer: torch.optim.Optimizer, prefix: str = ""
 ) -> dict[str, np.ndarray]:
-    tensors = {f"policy/{name}": value for name, value in module.state_dict().items()}
+    tensors = {f"{prefix}policy/{name}": value for name, value in module.state_dict().items()}
     for index, moments in optimizer.state_dict()["state"].items():
-        tensors |= {f"optimizer/{index}/{name}": value for name, value in moments.items()}
-    return {prefix + name: tensor.numpy() for name, tensor in tensors.items()}
+        tensors |= {f"{prefix}optimizer/{index}/{name}": value for name, value in moments.items()}
+    return tensor_arrays(tensors)
 
 
 def restore_state(

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reconf_agents.actions import positive_values
+from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
-from reconf_agents.features.circuits import CIRCUIT_RATE
-from reconf_agents.features.graph import NODE_JOBS, NODE_WEIGHT, NODE_WORK, Graph
-from reconf_agents.training.recipe import scenario_episodes
+from reconf_agents.features.graph import Graph
+from reconf_agents.features.state import CIRCUIT_RATE, NODE_JOBS, NODE_WEIGHT, NODE_WORK
+from reconf_agents.training.problem import scenario_episodes
 from reconf_gym.toolkit import Episodes, Scenario
 
 # The noise on scores that parts two twins. Unit jobs do best with little, and long ones with much.
@@ -29,9 +29,11 @@ class Round(NamedTuple):
 class Twins:
     """Envs `2i` and `2i + 1` are twins. An episode lasts about `length` rounds."""
 
-    def __init__(self, scenario: Scenario, pairs: int, length: float, judged: Judge) -> None:
+    def __init__(
+        self, scenario: Scenario, action_mode: str, pairs: int, length: float, judged: Judge
+    ) -> None:
         self._scenario, self._judged = scenario, judged
-        self._episodes = scenario_episodes(scenario, 2 * pairs)
+        self._episodes = scenario_episodes(scenario, 2 * pairs, action_mode)
         # Episodes that all began together would show each update a single phase.
         self._rounds_to_restart = np.linspace(0, length, pairs)
 
@@ -51,7 +53,7 @@ class Twins:
             if index == 0:
                 noise = envs % 2 * _LEAST_NOISE * _NOISE_RANGE ** rng.random(len(envs))
                 scores += noise[graph.env] * rng.standard_normal(len(scores))
-            action = positive_values(graph, scores)
+            action = best_action(agent.action_mode, graph, scores)
             # A twin that ran out of jobs has skipped ahead, and waits for the other.
             now = np.where(episodes.ended, np.inf, observation["time"][:, 0])
             paused = (now > now[envs ^ 1]) | episodes.ended
