@@ -55,7 +55,7 @@ def decode_priority(
         if not is_running(clock):
             continue
         clock.decided = True
-        if not clock.two_valued and clock.visible <= min(FEW, clock.alive):
+        if not (clock.two_valued or clock.dense_ties) and clock.visible <= min(FEW, clock.alive):
             _pass_over_few(clock, jobs, nodes, score, env)
             continue
         bids, worth = _bids(clock, jobs[env], score[env])

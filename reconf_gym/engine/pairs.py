@@ -11,6 +11,28 @@ _GOLDEN_RATIO_BITS = np.uint64(0x9E3779B97F4A7C15)
 @helper
 def pair_leaders(jobs: np.ndarray) -> np.ndarray:
     """Return, for each job, the index of the first job between the same two nodes."""
+    highest = as_int64(0)
+    for index in range(len(jobs)):  # unsigned, so that a negative node is too high for a table
+        highest = max(highest, np.uint32(jobs[index].src), np.uint32(jobs[index].dst))
+    if highest <= 2**15 and highest * highest <= 8 * len(jobs):
+        return _by_table(jobs, highest + 1)
+    return _by_hashing(jobs)
+
+
+@helper
+def _by_table(jobs: np.ndarray, nodes: int) -> np.ndarray:
+    firsts, leaders = empty((nodes, nodes), np.int32), empty(len(jobs), np.int32)
+    for index in range(len(jobs) - 1, -1, -1):
+        src, dst = np.uint32(jobs[index].src), np.uint32(jobs[index].dst)
+        firsts[min(src, dst), max(src, dst)] = index
+    for index in range(len(jobs)):
+        src, dst = np.uint32(jobs[index].src), np.uint32(jobs[index].dst)
+        leaders[index] = firsts[min(src, dst), max(src, dst)]
+    return leaders
+
+
+@helper
+def _by_hashing(jobs: np.ndarray) -> np.ndarray:
     bits = 3
     while 1 << bits < 4 * len(jobs):
         bits += 1

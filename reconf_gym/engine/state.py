@@ -20,6 +20,7 @@ CLOCK = record_type(
     two_valued="?",  # an action has a value for offered links and one for the others
     dense_ties="?",  # the matching takes its rows in dense order
     grouped="?",  # `retire` keeps `behind` up to date
+    shows_runs="?",  # the observation has `runs`
     staged="?",  # its jobs come from a plan
     announces="?",  # announced jobs have rows
     keeps_outcomes="?",

@@ -17,6 +17,7 @@ from reconf_gym.episodes.conditions import (
     most_circuits,
     require_endless_objective,
     require_shown,
+    shows_runs,
 )
 from reconf_gym.episodes.script import Script
 from reconf_gym.episodes.stepping import KERNELS
@@ -275,7 +276,7 @@ class Batch:
             self._reserve(jobs=most, played=most, outcomes=kept)
         self.origins[env] = origin
         order, behind = instance.release.argsort(kind="stable"), _NO_GROUPS
-        if self.conditions.objective == "coflow" and instance.has_groups:
+        if instance.has_groups and self.clocks["grouped"][env]:
             behind = places_behind(instance.group[order])
         columns = instance.src, instance.dst, instance.size, instance.weight, instance.release
         return load_jobs(
@@ -314,7 +315,8 @@ class Batch:
                 "networked": tracks or network != PAPER,
                 "tracks_circuits": tracks,
                 "two_valued": conditions.network.delay > 0,
-                "grouped": conditions.objective == "coflow",
+                "grouped": conditions.groups or conditions.objective == "coflow",
+                "shows_runs": shows_runs(conditions),
                 "announces": conditions.announce,
                 "keeps_outcomes": keeps_outcomes,
                 "recording": conditions.record,

@@ -30,6 +30,8 @@ class Conditions:
         nodes, max_degree: What the observation has room for. An instance with fewer nodes is
             padded with idle ones. `play` takes each instance's own where they are None.
         count_setups: Count set-ups in the paper's model too, where that takes extra time.
+        groups: Whether episodes may have coflows. The observation then shows them under any
+            objective: as `groups` if they are what is charged, and else as `runs`.
         stages: Whether episodes may have stages, and the observation has their keys. `play` sets
             it for an instance that has some.
         announce: Whether announced jobs have rows. Without them, time with no job alive is
@@ -51,6 +53,7 @@ class Conditions:
     strict: bool = False
     record: bool = False
     count_setups: bool = False
+    groups: bool = False
     stages: bool = False
     announce: bool = True
 
@@ -59,7 +62,7 @@ class Conditions:
         fields["speed"] = exact_speed(self.speed)
         one_of("objective", self.objective, OBJECTIVES)
         of_type("network", self.network, Network)
-        for name in ("strict", "record", "count_setups", "stages", "announce"):
+        for name in ("strict", "record", "count_setups", "groups", "stages", "announce"):
             fields[name] = truth_value(name, fields[name])
         for name, (low, high) in _RANGES.items():
             if fields[name] is not None:
@@ -73,9 +76,15 @@ def shown_features(conditions: Conditions, action_mode: str) -> frozenset[str]:
         "network": conditions.network != PAPER,
         "delay": conditions.network.delay > 0,
         "groups": conditions.objective == "coflow",
+        "runs": shows_runs(conditions),
         "stages": conditions.stages,
     }
     return frozenset(name for name, is_used in used.items() if is_used)
+
+
+def shows_runs(conditions: Conditions) -> bool:
+    """Whether there may be coflows that neither `groups` nor `stages` shows."""
+    return conditions.groups and conditions.objective != "coflow" and not conditions.stages
 
 
 def follows_circuits(conditions: Conditions) -> bool:

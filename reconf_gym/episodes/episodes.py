@@ -41,7 +41,6 @@ class Episodes:
         action_mode: As in `gym.make`.
         padded: Whether observations have `max_jobs` rows. If not, they have as many as the
             fullest episode needs, and each action has the rows of the latest observation.
-        least_rows: Without padding, the fewest rows that an observation has.
 
     Examples:
         >>> import gymnasium as gym
@@ -57,13 +56,7 @@ class Episodes:
     _turn: int  # counts the steps, for `_claims`
 
     def __init__(
-        self,
-        count: int | None,
-        conditions: Conditions,
-        action_mode: str,
-        *,
-        padded: bool = True,
-        least_rows: int = 1,
+        self, count: int | None, conditions: Conditions, action_mode: str, *, padded: bool = True
     ) -> None:
         self.conditions = of_type("conditions", conditions, Conditions)
         self.action_mode = one_of("action_mode", action_mode, decoders.ACTION_MODES)
@@ -74,7 +67,6 @@ class Episodes:
         if count is not None:
             widest = max(rows if self._padded else 1, conditions.nodes)
             count = whole_number("num_envs", count, 1, limits.MAX_BATCH_CELLS // widest)
-        self._least_rows = whole_number("least_rows", least_rows, 1, limits.MAX_ROWS)
         self._is_strict = conditions.strict and action_mode == "links"
         self._features = shown_features(conditions, action_mode)
         self._hold(Batch(count or 1, conditions, rows), count, rows if self._padded else 1)
@@ -166,8 +158,8 @@ class Episodes:
         Copy `i` draws its future with `seed + i`, or with `seed[i]`. Equal seeds give equal
         futures. The copies act in `action_mode`, if that is given.
         """
-        mode, least = action_mode or self.action_mode, self._least_rows
-        forks = Episodes(count, self.conditions, mode, padded=self._padded, least_rows=least)
+        mode = action_mode or self.action_mode
+        forks = Episodes(count, self.conditions, mode, padded=self._padded)
         self._fork_into(forks, env, fork_generators(forks.num_envs, seed))
         return forks, forks.observation()
 
@@ -287,7 +279,7 @@ class Episodes:
 
     def _fit_rows(self) -> None:
         if not self._padded:
-            rows = max(self._least_rows, int(self._batch.clocks["visible"].max()))
+            rows = max(1, int(self._batch.clocks["visible"].max()))
             if rows != self._layout.rows:
                 self._set_rows(rows)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from reconf_gym.observation.keys import HIGH, KEYS, LOW
 
-_STRUCTURE = "endpoints", "alive", "groups", "stages"  # what is joined, and so no features
+_STRUCTURE = "endpoints", "alive", "groups", "runs", "stages"  # these say what is joined
 
 
 def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -24,7 +24,8 @@ def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     - `circuit_index` (2, edges) and `circuit_attr` (edges, 2), with a delay: each standing circuit
       as two edges, with its rounds until ready and since its last claim
     - `edge_group` (edges,), with coflows: the `edge_row` of the first job in the edge's group
-    - `edge_stage` and `edge_run` (edges,), with stages: the same for its stage and its run
+    - `edge_stage` and `edge_run` (edges,), with stages: the same for its stage and its run. With
+      `runs`, there is only the latter
 
     Args:
         observation: An env's observation, or a vector env's.
@@ -55,8 +56,9 @@ def to_graph(observation: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         pairs, times = np.hsplit(circuits[standing], 2)
         graph["circuit_index"] = _both_ways(pairs, standing // most * nodes)
         graph["circuit_attr"] = np.tile(times.astype(np.float32), (2, 1))
-    if "groups" in observation:
-        graph["edge_group"] = np.tile(observation["groups"].ravel()[real] + real // rows * rows, 2)
+    for key, name in ("groups", "edge_group"), ("runs", "edge_run"):
+        if key in observation:
+            graph[name] = np.tile(observation[key].ravel()[real] + real // rows * rows, 2)
     if "stages" in observation:
         firsts = observation["stages"].reshape(-1, 2)[real].T + real // rows * rows
         graph["edge_stage"], graph["edge_run"] = np.tile(firsts, 2)

@@ -58,6 +58,7 @@ KEYS = {
     "circuits": Key(np.int64, "circuits", ("node", "node", MOST_SETUP, limits.MAX_ROUNDS), "delay"),
     "offers": Key(np.int64, "rows", (limits.MAX_DEGREE, MOST_SETUP), "delay"),
     "groups": Key(np.int32, "rows", "row", "groups"),
+    "runs": Key(np.int32, "rows", "row", "runs"),
     "announced": Key(np.int32, "rows", 1, "stages"),
     "stages": Key(np.int32, "rows", ("row", "row"), "stages"),
     "ahead": Key(np.float64, "rows", _AHEAD, "stages"),

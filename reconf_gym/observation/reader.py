@@ -58,7 +58,11 @@ def read(observation: Mapping[str, np.ndarray], announced: bool = True) -> Readi
         raise InputError(f"this policy needs the env's own dict observation ({error!r})") from error
     if not announced and "announced" in observation:
         arrays["announced"][...] = 0
-    left_out = (name not in observation for name in ("free", "network", "groups", "stages"))
+    if "runs" in observation and "stages" not in observation:
+        arrays["stages"][..., keys.STAGE] = np.arange(rows)
+        arrays["stages"][..., keys.RUN] = arrays["runs"]
+    left_out = [name not in observation for name in ("free", "network", "groups")]
+    left_out.append("stages" not in observation and "runs" not in observation)
     usable, has_gaps = _KERNELS.complete(block, layout.table, *left_out) if count else (True, False)
     if not usable:
         raise InputError(
@@ -85,7 +89,7 @@ def _complete(
     circuits, offers = array_of(block, table, "circuits"), array_of(block, table, "offers")
     groups, placed = array_of(block, table, "groups"), array_of(block, table, "placed")
     announced, stages = array_of(block, table, "announced"), array_of(block, table, "stages")
-    rows, nodes = alive.shape[1], degrees.shape[1]
+    rows, nodes, runs = alive.shape[1], degrees.shape[1], array_of(block, table, "runs")
     first_rows, usable, has_gaps = empty((3, rows), np.int32), True, False
     for env in range(len(alive)):
         if no_network:
@@ -125,7 +129,7 @@ def _complete(
             if not no_stages:
                 stage = _first_row(first_rows[1], stages[env, row, keys.STAGE], row)
                 run = _first_row(first_rows[2], stages[env, row, keys.RUN], row)
-            groups[env, row] = group
+            groups[env, row], runs[env, row] = group, run
             stages[env, row, keys.STAGE], stages[env, row, keys.RUN] = stage, run
             usable &= min(group, stage, run) >= 0
     return usable, has_gaps

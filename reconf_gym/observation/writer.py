@@ -3,6 +3,7 @@
 import numpy as np
 
 from reconf_gym.engine.clock import lag, slots
+from reconf_gym.engine.costs import COFLOW
 from reconf_gym.jit.compiling import in_place_helper, in_place_kernel
 from reconf_gym.jit.records import Record
 from reconf_gym.observation import keys
@@ -29,6 +30,7 @@ def observe(
     placed, free = array_of(block, table, "placed"), array_of(block, table, "free")
     network, standing = array_of(block, table, "network"), array_of(block, table, "circuits")
     offers, groups = array_of(block, table, "offers"), array_of(block, table, "groups")
+    runs = array_of(block, table, "runs")
     for env in range(first, stop):
         clock, shown = clocks[env], jobs[env, : min(clocks[env].visible, alive.shape[1])]
         stale = alive.shape[1] if blank else len(shown)
@@ -58,16 +60,20 @@ def observe(
             for x in range(nodes.shape[1]):
                 free[env, x] = nodes[env, x].free
         if len(network):
-            _write_network(clock, network[env])
+            write_network(clock, network[env])
         if standing.size:
-            _write_circuits(clock, circuits[env], standing[env])
+            write_circuits(clock, circuits[env], standing[env])
         if len(offers) and (blank or standing.size):
             for row in range(stale):
                 offers[env, row, keys.OFFERED] = shown[row].offered if row < len(shown) else 0
                 offers[env, row, keys.WAIT] = shown[row].wait if row < len(shown) else 0
         if len(groups):
+            is_charged = clock.objective == COFLOW
             for row in range(stale):
-                groups[env, row] = row - shown[row].behind if row < len(shown) else 0
+                groups[env, row] = row - shown[row].behind * is_charged if row < len(shown) else 0
+        if len(runs) and clock.shows_runs:
+            for row in range(stale):
+                runs[env, row] = row - shown[row].behind if row < len(shown) else 0
 
 
 @in_place_helper
@@ -86,14 +92,14 @@ def _write_nodes(
 
 
 @in_place_helper
-def _write_network(clock: Record, network: np.ndarray) -> None:
+def write_network(clock: Record, network: np.ndarray) -> None:
     network[keys.DELAY], network[keys.SETUP_ROUNDS] = clock.delay, clock.setup_rounds
     network[keys.CIRCUIT_RATE], network[keys.PACKET_RATE] = clock.circuit_rate, clock.packet_rate
     network[keys.ALL_STOP] = clock.all_stop
 
 
 @in_place_helper
-def _write_circuits(clock: Record, circuits: np.ndarray, standing: np.ndarray) -> None:
+def write_circuits(clock: Record, circuits: np.ndarray, standing: np.ndarray) -> None:
     for place in range(clock.circuits):
         circuit = circuits[place]
         standing[place, keys.LOW], standing[place, keys.HIGH] = circuit.low, circuit.high

@@ -23,10 +23,11 @@ class Present(NamedTuple):
         remaining, size, weight, age: Each row's columns of the observation's `jobs`.
         offered, wait: The standing circuits offered to each row, and the rounds until its first
             link would carry data. Zeros without a delay.
-        group: The first row of each row's coflow, or the row itself.
+        group: The first row of each row's coflow under the coflow objective; else the row itself.
         announced: 1 for a job that is not yet released. Only a rule that `sees_announced` has
             such rows, after the alive ones.
-        stage, run: The first row of each row's stage, and of its run.
+        stage, run: The first row of each row's stage, and of its run. A coflow is a run under
+            any objective.
         blocked: 1 if a stage that the row waits on has not ended, so its release is not yet known.
         until_release: The slots until an announced job's release; if it is blocked, its gap.
         work_ahead: The units in the row's run that are not yet released.
@@ -100,7 +101,7 @@ _decode_priority, _decode_matching = (
     for mode in ("priority", "matching")
 )
 _ENDS = np.dtype([("src", "i4"), ("dst", "i4")])
-_AS_GROUPS = -1  # in place of the runs' labels
+_UNWRITTEN = -1
 
 
 def rule_block(rows: int, nodes: int, circuits: int) -> tuple[Layout, np.ndarray]:
@@ -108,8 +109,9 @@ def rule_block(rows: int, nodes: int, circuits: int) -> tuple[Layout, np.ndarray
     are written, so an episode without them need not write their keys."""
     layout = layout_of(FEATURES - {"sequential"}, 1, rows, nodes, circuits)
     block = np.zeros(layout.size, np.uint8)
-    labels = layout.arrays(block)["stages"][0]
-    labels[:, keys.STAGE], labels[:, keys.RUN] = np.arange(rows), _AS_GROUPS
+    arrays = layout.arrays(block)
+    arrays["stages"][..., keys.STAGE] = np.arange(rows)
+    arrays["stages"][..., keys.RUN] = arrays["runs"][...] = _UNWRITTEN
     return layout, block
 
 
@@ -129,6 +131,7 @@ def present_in(
         array_of(block, table, "circuits")[env],
         array_of(block, table, "offers")[env],
         array_of(block, table, "groups")[env],
+        array_of(block, table, "runs")[env],
         array_of(block, table, "announced")[env],
         array_of(block, table, "stages")[env],
         array_of(block, table, "ahead")[env],
@@ -149,6 +152,7 @@ def present_of(
     circuits: np.ndarray,
     offers: np.ndarray,
     groups: np.ndarray,
+    runs: np.ndarray,
     announced: np.ndarray,
     stages: np.ndarray,
     ahead: np.ndarray,
@@ -161,6 +165,7 @@ def present_of(
         rows += 1
     while standing < len(circuits) and circuits[standing, keys.HIGH]:
         standing += 1
+    run = groups if runs[0] == _UNWRITTEN else runs
     return Present(
         endpoints[:rows, 0],
         endpoints[:rows, 1],
@@ -173,7 +178,7 @@ def present_of(
         groups[:rows],
         announced[:rows],
         stages[:rows, keys.STAGE],
-        groups[:rows] if stages[0, keys.RUN] == _AS_GROUPS else stages[:rows, keys.RUN],
+        run[:rows] if stages[0, keys.RUN] == _UNWRITTEN else stages[:rows, keys.RUN],
         ahead[:rows, keys.BLOCKED],
         ahead[:rows, keys.UNTIL_RELEASE],
         ahead[:rows, keys.WORK_AHEAD],

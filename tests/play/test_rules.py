@@ -21,7 +21,7 @@ from reconf_baselines import (
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Network, Policy, simulate
 from reconf_gym.policies.frozen import FrozenValues
-from reconf_gym.toolkit import Constant, Rule, play_in_order
+from reconf_gym.toolkit import Conditions, Constant, Episodes, Rule, play, play_in_order
 
 
 class Heaviest(Rule):
@@ -237,3 +237,30 @@ def test_set_ups_in_the_papers_model_are_counted_alike_by_every_path():
         by_checker = simulate(instance, HDF(), record=True).setups
         stepped = simulate(instance, lambda seen: HDF().predict(seen)[0], network=Network())
         assert simulate(instance, HDF(), network=Network()).setups == stepped.setups == by_checker
+
+
+def test_a_rule_sees_coflows_as_runs_under_any_objective():
+    def last_run_first(now):
+        return now.run * 1.0
+
+    rule, schedules = rule_of(last_run_first), []
+    instance = make("Coflow").unwrapped.workload(np.random.default_rng(0))
+    for objective, stages in ("coflow", False), ("flow", False), ("flow", True):
+        sizes = {"nodes": len(instance.degrees), "max_degree": 1, "max_jobs": len(instance)}
+        conditions = Conditions(objective=objective, groups=True, stages=stages, **sizes)
+        episodes = Episodes(1, conditions, "links")
+        episodes.start(0, instance)
+        assert ("groups" in episodes.observation()) == (objective == "coflow")
+        while not episodes.ended[0]:
+            episodes.step(rule.predict(episodes.observation())[0])
+        schedules += episodes.schedule(0), next(play(rule, [instance], conditions)).schedule
+    blind = simulate(instance.replace(group=None), rule)
+    assert len({each.flow_time for each in schedules} - {blind.flow_time}) == 1
+    assert all((each.last_round == schedules[0].last_round).all() for each in schedules)
+
+
+def test_dense_ties_settle_a_priority_rules_ties():
+    rule = type(rule_of(lambda now: now.age, compiled=False))
+    instance = Instance.from_jobs([1, 1], [(0, 1, 3, 0), (0, 1, 1, 0)])
+    dense = type("Dense", (rule,), {"dense_ties": True})
+    assert [simulate(instance, each()).flow_time for each in (rule, dense)] == [7, 5]
