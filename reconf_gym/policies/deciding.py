@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,28 @@ def links_of(mode: str, reading: Reading, values: np.ndarray, dense: bool = Fals
     table, counts = reading.layout.table, mode == "links"
     _KERNELS.decode(decoder_address(mode), counts, bool(dense), reading.block, table, values, links)
     return links
+
+
+def read_presents(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:
+    """Check an observation or a batch, and return `(block, table, rows)` for `present_in`.
+
+    Announced rows are kept. `rows[env, row]` is the observation's row that a `Present`'s row came
+    from, which differs only where rows were masked.
+
+    Args:
+        observation: As for `read_observation`.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> block, table, rows = read_presents(gym.make("Reconf/Simple-v0").reset(seed=0)[0])
+        >>> rows[0, :3].tolist()
+        [0, 1, 2]
+    """
+    reading = read(observation)
+    rows = np.indices(reading.arrays["alive"].shape)[1]
+    if reading.has_gaps:
+        reading, rows = without_gaps(reading)
+    return reading.block, reading.layout.table, rows
 
 
 def without_gaps(reading: Reading) -> tuple[Reading, np.ndarray]:

@@ -119,7 +119,17 @@ def rule_block(rows: int, nodes: int, circuits: int) -> tuple[Layout, np.ndarray
 def present_in(
     block: np.ndarray, table: np.ndarray, env: int, constants: np.ndarray, memory: np.ndarray
 ) -> Present:
-    """The block has every key, and no gaps between its rows."""
+    """Return one episode's `Present`. Only compiled code can call this.
+
+    Args:
+        block, table: From `read_presents`.
+        env: The episode's place in the batch. It is not checked.
+        constants, memory: Arrays of float64, for the fields of those names.
+
+    Examples:
+        >>> def rows_of_the_first(block, table):  # to be compiled with Numba
+        ...     return len(present_in(block, table, 0, np.zeros(0), np.zeros(0)).src)
+    """
     return present_of(
         array_of(block, table, "jobs")[env],
         array_of(block, table, "endpoints")[env],

@@ -20,6 +20,7 @@ from reconf_baselines import (
 )
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Network, Policy, simulate
+from reconf_gym.policies.deciding import read_presents
 from reconf_gym.policies.frozen import FrozenValues
 from reconf_gym.toolkit import Conditions, Constant, Episodes, Rule, play, play_in_order
 
@@ -178,6 +179,7 @@ def test_masked_rows_get_nothing_and_leave_their_room_to_others():
     observation["alive"][0] = 0
     assert HDF().predict(observation)[0].tolist() == [0, 0, 1]
     assert HDF(action_mode="sequential").predict(observation)[0] == 2
+    assert read_presents(observation)[2].tolist() == [[1, 2, 0]]
 
 
 def test_a_policy_for_the_papers_model_plays_with_a_delay():
