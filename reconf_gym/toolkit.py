@@ -2,14 +2,7 @@
 
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.engine.matching.edges import best_assignment
-from reconf_gym.envs.making import (
-    WORKLOAD_HINT,
-    core_of,
-    is_view,
-    make_env,
-    make_vector_env,
-    require_mode,
-)
+from reconf_gym.envs.making import make_env
 from reconf_gym.envs.scenario import Scenario
 from reconf_gym.episodes.actions import marked_action
 from reconf_gym.episodes.conditions import Conditions
@@ -21,11 +14,10 @@ from reconf_gym.model.objectives import OBJECTIVE_NAMES, OBJECTIVES
 from reconf_gym.model.speed import SpeedLike, appearance_lag, exact_speed, first_round, in_slots
 from reconf_gym.observation.reader import read_observation
 from reconf_gym.play import play
+from reconf_gym.policies.deciding import read_presents
 from reconf_gym.policies.policy import Scheduler
-from reconf_gym.policies.present import Present, best_links, greedy_links, pair_leaders
+from reconf_gym.policies.present import Present, best_links, greedy_links, pair_leaders, present_in
 from reconf_gym.policies.rule import Constant, Rule
-from reconf_gym.policies.sb3 import saw_normalised
-from reconf_gym.policies.signatures import signature_of
 from reconf_gym.replay.densest import play_densest_first
 from reconf_gym.replay.fixed import play_in_order
 from reconf_gym.replay.groups import play_by_groups
@@ -34,7 +26,6 @@ __all__ = [
     "ACTION_MODES",
     "OBJECTIVES",
     "OBJECTIVE_NAMES",
-    "WORKLOAD_HINT",
     "Conditions",
     "Constant",
     "Episodes",
@@ -47,25 +38,21 @@ __all__ = [
     "appearance_lag",
     "best_assignment",
     "best_links",
-    "core_of",
     "exact_speed",
     "first_round",
     "greedy_links",
     "in_slots",
-    "is_view",
     "largest_of_each_group",
     "limits",
     "make_env",
-    "make_vector_env",
     "marked_action",
     "pair_leaders",
     "play",
     "play_by_groups",
     "play_densest_first",
     "play_in_order",
+    "present_in",
     "ranks_in_runs",
     "read_observation",
-    "require_mode",
-    "saw_normalised",
-    "signature_of",
+    "read_presents",
 ]

@@ -18,9 +18,10 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture(autouse=True)
-def short_rollouts(monkeypatch):
-    """However few steps it is asked for, PPO would play 2,048 and pass over them ten times."""
+def short_training(monkeypatch):
+    """However few steps it is asked for, PPO would play 2,048, and `train` validate at length."""
     monkeypatch.setattr(PPO, "__init__", partialmethod(PPO.__init__, n_steps=64))
+    monkeypatch.setattr("reconf_agents.training.validation._MOST_EPISODES", 2)
 
 
 def blocks(page, language):

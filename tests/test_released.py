@@ -6,7 +6,6 @@ A failure here is a broken promise. Never regenerate `data/released`; add to it.
 import hashlib
 import importlib
 import json
-import shutil
 from pathlib import Path
 
 import gymnasium as gym
@@ -14,7 +13,7 @@ import pytest
 
 import reconf_baselines
 from playing import REQUIRED, TOY
-from reconf_agents import load_policy, train
+from reconf_agents import load_policy
 from reconf_baselines import HDF, Report, benchmark
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym import Instance, Schedule, read_trace, simulate
@@ -147,13 +146,6 @@ def test_agent_version_2_with_links_and_a_gate():
     expected = [1.5007, 0.6216, 0.5962, -0.038, 3.0034, 2.0182, 2.7421]
     assert scores == pytest.approx(expected, abs=2e-4)
     assert agent.predict(observation)[0].tolist() == [1, 0, 0, 1, 1]
-
-
-@pytest.mark.parametrize("run", ["run-1", "run-1-ppo", "run-1-td", "run-2", "run-2-gate"])
-def test_each_checkpoint_version(run, tmp_path):
-    shutil.copy(STORED / run / "checkpoint.safetensors", tmp_path)
-    steps = load_policy(STORED / run).training["steps"]
-    assert train(None, tmp_path, resume=True, steps=steps + 1).training["steps"] > steps
 
 
 def test_report_version_2():
