@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,18 +13,17 @@ from reconf_gym.episodes.episodes import Episodes
 from reconf_gym.episodes.script import Script, as_script
 from reconf_gym.errors import InputError, of_type
 from reconf_gym.io.progress import progress_bar
-from reconf_gym.model.instance import JOB_COLUMNS, Instance, unchecked_instance
+from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import PAPER, Network
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.model.speed import SpeedLike, exact_speed
-from reconf_gym.policies.compiled import RulePlayer
+from reconf_gym.policies.compiled import SECONDS_BETWEEN_REPORTS, RulePlayer, share_moved
 from reconf_gym.policies.policy import Actor, Policy, built_for
-from reconf_gym.policies.rule import Rule, is_plain, owns_shortcut
-from reconf_gym.replay.setups import count_setups
+from reconf_gym.policies.rule import Rule, is_plain
+from reconf_gym.replay.choosing import replay
 
 _MOST_AT_ONCE = 256
 _MOST_CELLS = 2**21  # episodes times their jobs, rows or nodes, in one batch
-_STEPS_BETWEEN_REPORTS = 64
 
 Progress = Callable[[float], None]
 
@@ -174,36 +174,13 @@ def _play_rule(
     rule: Rule, scripts: Iterable[Script], conditions: Conditions, report: Progress
 ) -> Iterator[Played]:
     player = None
-    may_cut = owns_shortcut(rule) and conditions.network == PAPER
     for script in scripts:
-        schedule = None
-        if may_cut and not (
-            script._adaptive or script.instance.has_stages or conditions.max_episode_steps
-        ):
-            schedule = _by_shortcut(rule, script.instance, conditions, report)
+        schedule = replay(rule, script, conditions, report)
         if schedule is None:
             player = player or RulePlayer(rule, conditions)
             player.play(script, report)
             schedule = player.batch.schedule(0)
         yield Played(schedule, 0)
-
-
-def _by_shortcut(
-    rule: Rule, instance: Instance, conditions: Conditions, report: Progress
-) -> Schedule | None:
-    shown, circuits = instance, most_circuits(conditions)
-    if instance.has_groups and conditions.objective != "coflow":
-        columns = {name: getattr(instance, name) for name in ("degrees", *JOB_COLUMNS)}
-        shown = unchecked_instance(**columns)
-    schedule = rule.shortcut(shown, conditions.speed, conditions.record or circuits > 0, report)
-    limit = conditions.max_rounds
-    if schedule is None or (limit and schedule.last_round.max(initial=0) >= limit):
-        return None
-    if circuits or shown is not instance:
-        built = count_setups(schedule, circuits) if circuits else None
-        links = schedule.links if conditions.record else None
-        schedule = dataclasses.replace(schedule, instance=instance, links=links, built=built)
-    return schedule
 
 
 def _batches(scripts: Iterable[Script], conditions: Conditions) -> Iterator[list[Script]]:
@@ -235,7 +212,8 @@ def _step_through(
     actor = Actor(policy, count, lambda: episodes.action_masks(), episodes.fork)
     results: dict[int, Played] = {}
     places, observation = np.arange(count), episodes.observation()
-    for steps in itertools.count():
+    due = time.monotonic() + SECONDS_BETWEEN_REPORTS
+    while True:
         clocks, ended = episodes._batch.clocks, episodes.ended
         running = len(ended) - np.count_nonzero(ended)
         if not running or (actor.state is None and 4 * running <= 3 * len(ended)):
@@ -246,9 +224,10 @@ def _step_through(
                 break
             episodes, places = episodes.take(np.flatnonzero(~ended)), places[~ended]
             actor.starting, observation = actor.starting[~ended], episodes.observation()
-        if steps % _STEPS_BETWEEN_REPORTS == 0:
-            shares = (clocks["next_job"] - clocks["alive"]) / np.maximum(clocks["jobs"], 1)
-            report(count - len(shares) + float(shares.sum()))
+        if time.monotonic() > due:
+            due = time.monotonic() + SECONDS_BETWEEN_REPORTS
+            moved = (share_moved(episodes._batch, env) for env in range(len(places)))
+            report(count - len(places) + sum(moved))
         observation, _ = episodes._step(actor.act(observation))
         if policy._links_assumed:
             policy.require_meant_links(int(episodes._batch.clocks["clipped"].max()))

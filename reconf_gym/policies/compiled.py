@@ -1,5 +1,7 @@
-"""Plays whole episodes of a rule without returning to Python at each round."""
+"""Plays a rule on the engine without returning to Python at each round. It serves the episodes
+that no replay can: those with stages, an adversary or a limit on steps."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +17,8 @@ from reconf_gym.model import limits
 from reconf_gym.policies.deciding import score_address
 from reconf_gym.policies.present import present_in, rule_block, spread
 from reconf_gym.policies.rule import Rule
+
+SECONDS_BETWEEN_REPORTS = 0.1
 
 
 class RulePlayer:
@@ -33,6 +37,7 @@ class RulePlayer:
         clock, memory = batch.clocks[0], np.zeros(rule.memory_size(batch.nodes.shape[1]))
         clock["dense_ties"], clock["terminated"] = rule.dense_ties, not len(script.instance)
         budget = 1 if script._adaptive else stepping.WORK_BETWEEN_RETURNS
+        due = time.monotonic() + SECONDS_BETWEEN_REPORTS
         while not (clock["terminated"] or clock["truncated"]):
             if clock["visible"] > self._layout.rows:
                 self._make_room(2 * int(clock["visible"]))
@@ -42,12 +47,22 @@ class RulePlayer:
             scoring = score_address(rule.score), self._constants, memory, rule.decoder == "links"
             _KERNELS.play(*given, *scoring, self._layout.rows, budget)
             batch.upkeep()
-            progress((clock["next_job"] - clock["alive"]) / clock["jobs"])
+            if time.monotonic() > due:
+                due = time.monotonic() + SECONDS_BETWEEN_REPORTS
+                progress(share_moved(batch, 0))
+        progress(1)
 
     def _make_room(self, rows: int) -> None:
         circuits = self.batch.circuits.shape[1] if self._has_delay else 0
         self._layout, self._block = rule_block(rows, self.batch.nodes.shape[1], circuits)
         self._actions = np.empty((1, 2 * rows))
+
+
+def share_moved(batch: Batch, env: int) -> float:
+    """Return the share of an episode's units that have moved, which gives a fair time left."""
+    size, alive = batch.instance(env).size, batch.jobs[env, : batch.clocks["alive"][env]]
+    finished = size @ (batch.outcomes["last_round"][env, : len(size)] >= 0)
+    return float((finished + (alive["size"] - alive["remaining"]).sum()) / max(size.sum(), 1))
 
 
 @kernel

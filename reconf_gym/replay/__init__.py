@@ -1,13 +1,13 @@
-"""Fast paths for greedy rules. Each plays a whole instance of the paper's model, and gives the
-same links as asking the rule in every round.
+"""Plays a rule through a whole instance, with the same links as stepping it in an env. The engine
+visits every alive job in every round, while a replay works only on what changes.
 
-`course` holds what they share: the jobs, the clock, the record and the returns to Python.
+`choosing` picks the replay. `course` is what they all share: the clock, arrivals, service and the
+record. It leaves `circuits` to the engine, for the few jobs that have links. Each replay has its
+own way to choose a pass, which is the links of one round or of several:
 
-- `fixed` serves an order that never changes, such as HDF's. Jobs are known by their rank in it.
-  `queues` keeps the first job of each node pair, since a later one can be served only once that
-  job is finishing, and `greedy` revises the last pass where it may have changed.
-- `densest` keeps the alive jobs in dense order, and moves only those that were served.
-- `groups` asks a rule for the order of the coflows alone.
-
-The last two make each pass with `scan`.
+- `asking` suits any rule. `showing` keeps its observation up to date, `waiting` holds back the
+  jobs that cannot get a link, and `granting` turns its scores into links.
+- `fixed` serves an order that never changes, such as HDF's, and follows `stages`. `queues` keeps
+  the first job of each node pair, and `greedy` revises the last pass where it may have changed.
+- `densest` and `groups` are shortcuts for the paper's model, which make each pass with `scan`.
 """

@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from reconf_gym.jit.compiling import as_int64, in_place_helper, in_place_kernel
+from reconf_gym.episodes.conditions import Conditions
+from reconf_gym.jit.compiling import in_place_helper, in_place_kernel
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.model.speed import SpeedLike, exact_speed
 from reconf_gym.replay.course import (
-    Arrays,
     Course,
     Progress,
-    admit,
     begin_pass,
     end_pass,
-    longest_span,
+    first_new,
+    refuse_stages,
+    serve,
 )
 from reconf_gym.replay.scan import entries_of, job_of, scan, take_back
+from reconf_gym.replay.state import Records
 
 _CLEARLY = 1 + 2.0**-44  # a ratio of densities that rounding cannot hide
 
@@ -38,20 +40,21 @@ def play_densest_first(
         >>> play_densest_first(instance).completion.tolist()
         [3.0, 5.0]
     """
+    refuse_stages(instance, "play_densest_first")
     order = instance.release.argsort(kind="stable")
-    course = Course(instance, exact_speed(speed), order)
+    course = Course(instance, order, Conditions(speed=exact_speed(speed), record=bool(record)))
     weight, starts = instance.weight[order], course.jobs["appears"]
     density = weight / course.jobs["remaining"]
     known = entries_of(course.jobs), weight, density, instance.degrees
     scratch = np.empty((3, len(order)), np.int64), instance.degrees.copy()
-    for arrays in course.turns(np.lexsort((-density, starts)), starts, record, progress):
+    for arrays in course.turns(np.lexsort((-density, starts)), starts, progress):
         _replay(arrays, *known, *scratch)
     return course.schedule()
 
 
 @in_place_kernel
 def _replay(
-    course: Arrays,
+    course: Records,
     entries: np.ndarray,
     weight: np.ndarray,
     density: np.ndarray,
@@ -59,20 +62,19 @@ def _replay(
     lists: np.ndarray,
     free: np.ndarray,
 ) -> None:
-    states, jobs, by_arrival, _, served, _ = course
-    state, alive, moved, places = states[0], lists[0], lists[1], lists[2]
+    state, jobs, served = course.states[0], course.jobs, course.served
+    alive, moved, places = lists[0], lists[1], lists[2]
     while begin_pass(course):
-        first = admit(course)
-        arrivals = by_arrival[first : state.arrived]
+        arrivals = course.arrivals[first_new(course) : state.arrived]
         for place in range(len(arrivals)):
             moved[place] = entries[arrivals[place]]
         state.listed = _insert(alive, state.listed, moved[: len(arrivals)], density)
-        count = scan(course, alive[: state.listed], free, places, as_int64(0))
-        span = longest_span(course, count)
+        scan(course, alive[: state.listed], free, places)
+        count, span = state.served, serve(course, served[:0])
         while span > 1 and not _stands(jobs, served[:count], weight, degrees, span - 1):
             span //= 2
-        end_pass(course, count, span)
-        take_back(course, free, count)
+        end_pass(course, span)
+        take_back(course, free)
         unfinished = 0
         for place in range(count):
             number = served[place]

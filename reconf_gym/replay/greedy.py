@@ -7,7 +7,9 @@ the new heads, and a node that finds itself with a link left adds its next candi
 
 import numpy as np
 
+from reconf_gym.engine.clock import links_needed
 from reconf_gym.jit.compiling import as_int64, in_place_helper
+from reconf_gym.jit.records import Record
 from reconf_gym.replay import ranks
 from reconf_gym.replay.queues import Queues, dequeue
 from reconf_gym.replay.ranks import NO_RANK
@@ -16,18 +18,18 @@ _MOST_SEARCHES = 8  # for one node in one pass; then it adds all its candidates 
 
 
 @in_place_helper
-def greedy_pass(queues: Queues, agenda: np.ndarray, served: np.ndarray) -> int:
+def greedy_pass(clock: Record, queues: Queues, agenda: np.ndarray, served: np.ndarray) -> int:
     """Give links in order of rank; list the jobs served and return how many."""
     jobs, nodes, pairs, _ = queues
     count, rank = 0, ranks.first_from(agenda, as_int64(0))
     while rank != NO_RANK:
         job = jobs[np.uint64(rank)]
         room = min(nodes[job.src].free, nodes[job.dst].free)
-        links = min(job.remaining, room) if pairs[job.pair].head == rank else 0
+        links = min(links_needed(clock, job), room) if pairs[job.queue].head == rank else 0
         if links:
             job.links, served[count] = links, rank
             count += 1
-            if links < room:  # it finishes now and leaves room for the next of its pair
+            if links < room:  # it leaves room for the next of its pair
                 retire(queues, agenda, rank)
         else:
             ranks.discard(agenda, rank)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numba import types
 
+from reconf_gym.episodes.conditions import Conditions
 from reconf_gym.errors import InputError
 from reconf_gym.jit.calling import address_of, caller_for
 from reconf_gym.jit.compiling import as_int64, in_place_helper, kernel
@@ -14,14 +15,16 @@ from reconf_gym.model.instance import Instance
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.model.speed import SpeedLike, exact_speed
 from reconf_gym.replay.course import (
-    Arrays,
     Course,
     Progress,
-    admit,
     begin_pass,
     end_pass,
+    first_new,
+    refuse_stages,
+    serve,
 )
 from reconf_gym.replay.scan import entries_of, job_of, scan, take_back
+from reconf_gym.replay.state import Records
 
 _GROUP = record_type(
     first="i8",  # its entries; a few may have finished, but not the first
@@ -72,9 +75,11 @@ def play_by_groups(
         >>> play_by_groups(instance, newest_first).completion.tolist()
         [3.0, 5.0, 2.0]
     """
+    refuse_stages(instance, "play_by_groups")
     address, numbers = _address_of(order_groups), np.array(constants, np.float64).ravel()
     rows = instance.release.argsort(kind="stable")
-    course, group = Course(instance, exact_speed(speed), rows), instance.group[rows]
+    course = Course(instance, rows, Conditions(speed=exact_speed(speed), record=bool(record)))
+    group = instance.group[rows]
     sizes = np.bincount(group)
     groups = np.zeros(len(sizes), _GROUP)
     groups["left"], groups["stop"], groups["row"] = sizes, sizes.cumsum(), -1
@@ -84,7 +89,7 @@ def play_by_groups(
     known = groups, group, entries, instance.degrees, numbers
     scratch = instance.degrees.copy(), np.empty(len(rows), np.int64)
     units, weight, alive = np.zeros((0, len(instance.degrees))), np.empty(len(sizes)), sizes.copy()
-    for arrays in course.turns(np.arange(len(rows)), course.jobs["appears"], record, progress):
+    for arrays in course.turns(np.arange(len(rows)), course.jobs["appears"], progress):
         while needed := _replay(arrays, address, (units, weight, alive), *known, *scratch):
             if needed * len(instance.degrees) > limits.MAX_BATCH_CELLS:
                 raise InputError(
@@ -107,7 +112,7 @@ def _address_of(order_groups: Callable[..., np.ndarray]) -> int:
 
 @kernel
 def _replay(
-    course: Arrays,
+    course: Records,
     order_groups: int,
     table: Table,
     groups: np.ndarray,
@@ -119,15 +124,15 @@ def _replay(
     places: np.ndarray,
 ) -> int:
     """Return 0, or how many rows the table may need if it has too few."""
-    states, jobs, by_arrival, _, served, _ = course
-    state, (units, weight, alive) = states[0], table
+    state, jobs, served = course.states[0], course.jobs, course.served
+    units, weight, alive = table
     while begin_pass(course):
-        first, needed = admit(course), state.listed
-        arrivals = by_arrival[first : state.arrived]
+        first, needed = first_new(course), state.listed
+        arrivals = course.arrivals[first : state.arrived]
         for number in arrivals:
             needed += job_of(entries[groups[group_of[number]].first]) == number
         if needed > len(units):
-            state.arrived = first
+            state.noted = first
             return needed
         for number in arrivals:
             job, group = jobs[number], groups[group_of[number]]
@@ -138,18 +143,19 @@ def _replay(
             units[group.row, job.src] += job.remaining
             units[group.row, job.dst] += job.remaining
 
-        listed, count = state.listed, as_int64(0)
+        listed = state.listed
         order = _call_for_order(order_groups, (units[:listed], weight[:listed], degrees, constants))
         state.effort -= listed * (len(degrees) + listed)
-        if not _lists_each_once(order, groups, alive[:listed], state.round + 1):
+        if not _lists_each_once(order, groups, alive[:listed], course.clocks[0].round + 1):
             raise InputError("order_groups must return each alive coflow's index once")
         for row in order:
             group = groups[alive[row]]
-            count = scan(course, entries[group.first : group.stop], free, places, count)
-        end_pass(course, count, as_int64(1))
-        take_back(course, free, count)
+            scan(course, entries[group.first : group.stop], free, places)
+        serve(course, served[:0])
+        end_pass(course, as_int64(1))
+        take_back(course, free)
         reorder = False
-        for place in range(count):
+        for place in range(state.served):
             job, group = jobs[served[place]], groups[group_of[served[place]]]
             units[group.row, job.src] -= job.links
             units[group.row, job.dst] -= job.links

@@ -6,6 +6,7 @@ from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import as_int64, in_place_helper, kernel
 from reconf_gym.jit.records import Record, record_type
+from reconf_gym.replay.heaps import popped, pushed
 from reconf_gym.replay.ranks import NO_RANK
 
 NODE = record_type(
@@ -27,18 +28,18 @@ Queues = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 @kernel
 def empty_queues(jobs: np.ndarray, degrees: np.ndarray) -> Queues:
-    """Also number each job's `pair`."""
+    """Also number each job's `queue`."""
     nodes, leaders = zeros(len(degrees), NODE), pair_leaders(jobs)
     count = 0
     for rank in range(len(jobs)):
         job = jobs[rank]
         if leaders[rank] == rank:
-            job.pair = count
+            job.queue = count
             count += 1
             nodes[job.src].stop += 1
             nodes[job.dst].stop += 1
         else:
-            job.pair = jobs[leaders[rank]].pair
+            job.queue = jobs[leaders[rank]].queue
     total = 0
     for x in range(len(nodes)):
         node, room = nodes[x], nodes[x].stop
@@ -56,15 +57,14 @@ def enqueue(queues: Queues, rank: int) -> bool:
     """Add a job; return whether it is now its pair's head."""
     jobs, nodes, pairs, heads = queues
     job = jobs[rank]
-    pair = pairs[job.pair]
+    pair = pairs[job.queue]
     if pair.head < 0:
         lower, higher = min(job.src, job.dst), max(job.src, job.dst)
         pair.lower, pair.higher = nodes[lower].stop, nodes[higher].stop
         heads[pair.lower].other, heads[pair.higher].other = higher, lower
         nodes[lower].stop += 1
         nodes[higher].stop += 1
-    job.left = job.right = -1
-    _set_head(heads, pair, _merge(jobs, as_int64(pair.head), rank))
+    _set_head(heads, pair, pushed(jobs, pair.head, rank))
     return pair.head == rank
 
 
@@ -73,8 +73,8 @@ def dequeue(queues: Queues, rank: int) -> int:
     """Remove a pair's head; return the next, or -1."""
     jobs, _, pairs, heads = queues
     job = jobs[rank]
-    pair = pairs[job.pair]
-    _set_head(heads, pair, _merge(jobs, as_int64(job.left), as_int64(job.right)))
+    pair = pairs[job.queue]
+    _set_head(heads, pair, popped(jobs, rank))
     if pair.head < 0:
         _unlist(queues, min(job.src, job.dst), pair.lower)
         _unlist(queues, max(job.src, job.dst), pair.higher)
@@ -93,25 +93,8 @@ def _unlist(queues: Queues, x: int, place: int) -> None:
     nodes[x].stop -= 1
     if place != nodes[x].stop:
         heads[place] = heads[nodes[x].stop]
-        moved = pairs[jobs[heads[place].rank].pair]
+        moved = pairs[jobs[heads[place].rank].queue]
         if x < heads[place].other:
             moved.lower = place
         else:
             moved.higher = place
-
-
-@in_place_helper
-def _merge(jobs: np.ndarray, one: int, other: int) -> int:
-    """Merge two skew heaps, -1 being empty, and return the root."""
-    if one < 0 or other < 0:
-        return max(one, other)
-    root = parent = min(one, other)
-    other = max(one, other)
-    while other >= 0:
-        one = as_int64(jobs[parent].right)
-        jobs[parent].right = jobs[parent].left
-        if one < 0 or other < one:
-            one, other = other, one
-        jobs[parent].left = one
-        parent = one
-    return root

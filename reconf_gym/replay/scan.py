@@ -4,7 +4,7 @@ import numpy as np
 
 from reconf_gym.jit.compiling import in_place_helper
 from reconf_gym.model import limits
-from reconf_gym.replay.course import Arrays
+from reconf_gym.replay.state import Records
 
 _NODE_BITS = limits.MAX_NODES.bit_length()
 _NODE_MASK = 2**_NODE_BITS - 1
@@ -21,13 +21,16 @@ def job_of(entry: int) -> np.uint64:
 
 
 @in_place_helper
-def scan(
-    course: Arrays, entries: np.ndarray, free: np.ndarray, places: np.ndarray, count: int
-) -> int:
-    """Give each entry all the links that it can use. Add those that get any to the `count` jobs
-    served so far, note their `places` among the entries, and return the new count."""
-    states, jobs, _, _, served, _ = course
-    states[0].effort -= len(entries)
+def scan(course: Records, entries: np.ndarray, free: np.ndarray, places: np.ndarray) -> None:
+    """Give each entry all the links that it can use. Add those that get any to the jobs served,
+    and note their `places` among the entries."""
+    state, jobs, served, count = (
+        course.states[0],
+        course.jobs,
+        course.served,
+        course.states[0].served,
+    )
+    state.effort -= len(entries)
     for first in range(0, len(entries), _BLOCK):
         stop = min(first + _BLOCK, len(entries))
         if stop == first + _BLOCK and not _any_has_room(entries, first, free):
@@ -42,7 +45,7 @@ def scan(
                 free[dst] -= job.links
                 served[count], places[count] = job_of(entry), place
                 count += 1
-    return count
+    state.served = count
 
 
 @in_place_helper
@@ -66,10 +69,9 @@ def _ends(entry: int) -> tuple[np.uint64, np.uint64]:
 
 
 @in_place_helper
-def take_back(course: Arrays, free: np.ndarray, count: int) -> None:
+def take_back(course: Records, free: np.ndarray) -> None:
     """Free the links of the jobs served."""
-    _, jobs, _, _, served, _ = course
-    for place in range(count):
-        job = jobs[served[place]]
+    for place in range(course.states[0].served):
+        job = course.jobs[course.served[place]]
         free[job.src] += job.links
         free[job.dst] += job.links

@@ -35,17 +35,12 @@ class HDF(Rule):
         5.0
     """
 
+    fixed_order = True
+
     @staticmethod
     @checked_kernel
     def score(now: Present) -> np.ndarray:
         return now.weight / now.size
-
-    def shortcut(
-        self, instance: Instance, speed: Fraction, record: bool, progress: Progress
-    ) -> Schedule:
-        return play_in_order(
-            instance, _by_density(instance), speed, record=record, progress=progress
-        )
 
 
 class ReleaseOrder(Rule):
@@ -59,16 +54,12 @@ class ReleaseOrder(Rule):
         ReleaseOrder(action_mode='priority')
     """
 
+    fixed_order = True  # as new jobs all tie, and ties go to the older
+
     @staticmethod
     @checked_kernel
     def score(now: Present) -> np.ndarray:
         return now.age + 1
-
-    def shortcut(
-        self, instance: Instance, speed: Fraction, record: bool, progress: Progress
-    ) -> Schedule:
-        order = instance.release.argsort(kind="stable")
-        return play_in_order(instance, order, speed, record=record, progress=progress)
 
 
 class StretchedHDF(HDF):
@@ -94,7 +85,8 @@ class StretchedHDF(HDF):
     def shortcut(
         self, instance: Instance, speed: Fraction, record: bool, progress: Progress
     ) -> Schedule:
-        order, eligible = _by_density(instance), _STRETCH * instance.release
+        order = np.lexsort((instance.release, -(instance.weight / instance.size)))
+        eligible = _STRETCH * instance.release
         return play_in_order(
             instance, order, speed, eligible=eligible, record=record, progress=progress
         )
@@ -110,6 +102,8 @@ class RemainingDensity(Rule):
         >>> RemainingDensity().decoder
         'priority'
     """
+
+    shorter_first = True
 
     @staticmethod
     @checked_kernel
@@ -156,7 +150,3 @@ class RandomOrder(Rule):
 def is_small(instance: Instance) -> bool:
     """Whether playing it round by round is quicker than compiling a shortcut."""
     return bool(instance.size.sum() < _FEW_UNITS)
-
-
-def _by_density(instance: Instance) -> np.ndarray:
-    return np.lexsort((instance.release, -(instance.weight / instance.size)))

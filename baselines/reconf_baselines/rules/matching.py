@@ -6,6 +6,7 @@ from reconf_gym.jit.compiling import checked_kernel
 from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
 
 _TIE_BREAK = 2.0**-36
+_TELLING = 0.01  # an exponent under which rounding cannot hide one unit of the largest size
 _FINITE = -4, 4  # exponents under which no value within the limits overflows
 
 
@@ -20,7 +21,7 @@ class DensityMatching(Rule):
         'matching'
     """
 
-    decoder = "matching"
+    decoder, shorter_first = "matching", True
 
     @staticmethod
     @checked_kernel
@@ -78,6 +79,10 @@ class Pressure(Rule):
     remaining = Constant(0.5, 0, 1.5, _FINITE)
     work = Constant(0.5, 0, 1.5, _FINITE)
 
+    @property
+    def shorter_first(self) -> bool:  # type: ignore[override]
+        return self.remaining >= _TELLING
+
     @staticmethod
     @checked_kernel
     def score(now: Present) -> np.ndarray:
@@ -85,11 +90,14 @@ class Pressure(Rule):
         backlog, value = np.empty(len(now.degree)), np.empty(len(now.src))
         for x in range(len(backlog)):
             backlog[x] = now.node_work[x] / now.degree[x]
+        are_roots = a == b == c == 0.5  # a root is quicker than powers, and rounds alike anywhere
         for row in range(len(value)):
             weight, remaining = now.weight[row], now.remaining[row]
-            pressure = backlog[now.src[row]] + backlog[now.dst[row]]
-            if a == b == c == 0.5:  # a root is quicker than three powers, and rounds alike anywhere
-                value[row] = np.sqrt(weight / remaining * pressure)
+            pressure = backlog[np.uint32(now.src[row])] + backlog[np.uint32(now.dst[row])]
+            if are_roots:
+                value[row] = weight / remaining * pressure
             else:
                 value[row] = weight**a * pressure**c / remaining**b
+        for row in range(len(value) if are_roots else 0):  # by itself, this loop is vectorised
+            value[row] = np.sqrt(value[row])
         return value

@@ -3,11 +3,23 @@
 import numpy as np
 
 from reconf_baselines.rules.circuits.rows import dense_order, densest_in_a_tie, links_needed
+from reconf_gym.jit.allocating import zeros
 from reconf_gym.jit.compiling import checked_kernel, helper
+from reconf_gym.jit.records import record_type
 from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
 
 _FINITE = 0, 2  # exponents under which no value within the limits overflows
 _FACTOR = 0, 1e6
+_PAIR = record_type(
+    weight="f8",  # this and the next are of its densest jobs so far
+    rounds="f8",
+    soonest="i4",  # rounds until its earliest circuit is ready
+    has_circuit="?",
+    if_kept="f8",  # its density on that circuit, and later that density's power
+    if_built="f8",  # the same on a new circuit
+    worth="f8",
+    discount="f8",
+)
 
 
 class BatchPressure(Rule):
@@ -51,55 +63,73 @@ class BatchPressure(Rule):
     @staticmethod
     @checked_kernel
     def score(now: Present) -> np.ndarray:
-        density, work, keep, wait, fill, own, weight, displaced, parallel = now.constants
-        rows, pairs = len(now.src), pair_leaders(now.src, now.dst)
-        if_kept, if_built, has_circuit = _densities(now, pairs, wait)
-        lost = _lost_at_nodes(now, pairs, if_kept)
-        values = np.empty(2 * rows)
-        for row in range(rows):
-            u, v, pair = now.src[row], now.dst[row], pairs[row]
-            pressure = now.node_work[u] / now.degree[u] + now.node_work[v] / now.degree[v]
-            heaviness = now.node_weight[u] / now.degree[u] + now.node_weight[v] / now.degree[v]
-            worth = pressure**work * heaviness**weight
-            worth *= min(1.0, now.remaining[row] / now.circuit_rate) ** fill
-            worth *= (now.weight[row] / now.remaining[row]) ** own
-            discount = (1 + (lost[u] + lost[v]) / if_built[pair]) ** displaced
-            discount *= 1 + parallel * has_circuit[pair]
-            values[row] = worth * if_kept[pair] ** density * (1 + keep)
-            values[rows + row] = worth * if_built[pair] ** density / discount
-        return densest_in_a_tie(now, values)
+        return densest_in_a_tie(now, _values(now))
 
 
 @helper
-def _densities(
-    now: Present, pairs: np.ndarray, wait: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return, at each pair's first row: its density on its earliest circuit, its density on a new
-    one, and 1 if it has a circuit."""
-    rows = len(pairs)
-    if_kept, if_built, has_circuit = np.zeros(rows), np.zeros(rows), np.zeros(rows)
-    weight, rounds, soonest = np.zeros(rows), np.zeros(rows), np.zeros(rows)
+def _values(now: Present) -> np.ndarray:
+    density, work, keep, wait, fill, own, weight, displaced, parallel = now.constants
+    rows, leaders = len(now.src), pair_leaders(now.src, now.dst)
+    pairs = _densities(now, leaders, wait)
+    lost = _lost_at_nodes(now, leaders, pairs)
+    values, per_link = np.empty(2 * rows), np.empty((len(now.degree), 2))
+    for x in range(len(per_link)):
+        per_link[x, 0] = now.node_work[x] / now.degree[x]
+        per_link[x, 1] = now.node_weight[x] / now.degree[x]
+    for row in range(rows):
+        pair = pairs[np.uint32(leaders[row])]
+        if leaders[row] == row:  # powers are slow, so take them once for a pair
+            u, v = np.uint32(now.src[row]), np.uint32(now.dst[row])
+            pair.worth = _power(per_link[u, 0] + per_link[v, 0], work)
+            pair.worth *= _power(per_link[u, 1] + per_link[v, 1], weight)
+            pair.discount = 1 + parallel * pair.has_circuit
+            if displaced:
+                pair.discount *= _power(1 + (lost[u] + lost[v]) / pair.if_built, displaced)
+            is_same, pair.if_built = pair.if_kept == pair.if_built, _power(pair.if_built, density)
+            pair.if_kept = pair.if_built if is_same else _power(pair.if_kept, density)
+        worth = pair.worth
+        if now.remaining[row] < now.circuit_rate:
+            worth *= _power(now.remaining[row] / now.circuit_rate, fill)
+        if own:
+            worth *= _power(now.weight[row] / now.remaining[row], own)
+        values[row] = worth * pair.if_kept * (1 + keep)
+        values[rows + row] = worth * pair.if_built / pair.discount
+    return values
+
+
+@helper
+def _power(base: float, exponent: float) -> float:
+    if exponent == 0.5:  # a root is quicker, and rounds alike anywhere
+        return np.sqrt(base)
+    return base**exponent if exponent else 1.0
+
+
+@helper
+def _densities(now: Present, leaders: np.ndarray, wait: float) -> np.ndarray:
+    """Return records that hold each pair's densities at its first row."""
+    pairs = zeros(len(leaders), _PAIR)
     for row in dense_order(now):
-        pair = pairs[row]
-        if not rounds[pair]:
-            soonest[pair], has_circuit[pair] = now.wait[row], now.offered[row] > 0
-        weight[pair] += now.weight[row]
-        rounds[pair] += links_needed(now, row)
-        if_kept[pair] = max(if_kept[pair], weight[pair] / (rounds[pair] + wait * soonest[pair]))
-        if_built[pair] = max(
-            if_built[pair], weight[pair] / (rounds[pair] + wait * now.setup_rounds)
-        )
-    return if_kept, if_built, has_circuit
+        pair = pairs[np.uint32(leaders[row])]
+        if not pair.rounds:
+            pair.soonest, pair.has_circuit = now.wait[row], now.offered[row] > 0
+        pair.weight += now.weight[row]
+        pair.rounds += links_needed(now, row)
+        if_kept = if_built = pair.weight / (pair.rounds + wait * now.setup_rounds)
+        if pair.soonest != now.setup_rounds:
+            if_kept = pair.weight / (pair.rounds + wait * pair.soonest)
+        pair.if_kept, pair.if_built = max(pair.if_kept, if_kept), max(pair.if_built, if_built)
+    return pairs
 
 
 @helper
-def _lost_at_nodes(now: Present, pairs: np.ndarray, density: np.ndarray) -> np.ndarray:
+def _lost_at_nodes(now: Present, leaders: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Return the least density on each node's circuits, or 0 if it has one that no job wants."""
     lost, offered = np.zeros(len(now.degree)), np.zeros(len(now.degree))
-    for row in range(len(pairs)):
+    for row in range(len(leaders)):
         if now.offered[row]:
+            density = pairs[leaders[row]].if_kept
             for x in (now.src[row], now.dst[row]):
-                lost[x] = min(lost[x], density[pairs[row]]) if offered[x] else density[pairs[row]]
+                lost[x] = min(lost[x], density) if offered[x] else density
                 offered[x] += now.offered[row]
     for x in range(len(lost)):
         lost[x] *= offered[x] >= now.degree[x]

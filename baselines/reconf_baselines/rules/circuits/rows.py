@@ -14,7 +14,8 @@ _DENSE_IN_A_TIE = 2.0**-30
 @helper
 def links_needed(now: Present, row: int) -> float:
     """The rounds for which a row needs one circuit, which are also the most links it can use."""
-    return np.ceil(now.remaining[row] / now.circuit_rate)
+    remaining = now.remaining[row]
+    return remaining if now.circuit_rate == 1 else np.ceil(remaining / now.circuit_rate)
 
 
 @helper

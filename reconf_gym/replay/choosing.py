@@ -1,0 +1,62 @@
+"""Picks the quickest replay that a rule's declarations make exact."""
+
+import dataclasses
+
+from reconf_gym.episodes.conditions import Conditions, most_circuits, require_shown
+from reconf_gym.episodes.script import Script
+from reconf_gym.model.instance import JOB_COLUMNS, Instance, unchecked_instance
+from reconf_gym.model.network import PAPER
+from reconf_gym.model.schedule import Schedule
+from reconf_gym.policies.rule import Rule
+from reconf_gym.replay.asking import play_by_asking
+from reconf_gym.replay.course import Progress
+from reconf_gym.replay.fixed import play_fixed_order
+from reconf_gym.replay.setups import count_setups
+
+
+def replay(
+    rule: Rule, script: Script, conditions: Conditions, progress: Progress
+) -> Schedule | None:
+    """Return None if only the engine can play the episode."""
+    instance, network = script.instance, script.network or conditions.network
+    if script._adaptive or conditions.max_episode_steps:
+        return None
+    if instance.has_stages and rule.sees_announced:
+        return None
+    require_shown(network, conditions)
+    if conditions.network == PAPER and not instance.has_stages and _declares(rule, "shortcut"):
+        schedule = _by_shortcut(rule, instance, conditions, progress)
+        if schedule is not None:
+            return schedule
+    is_greedy = rule.decoder == "priority" and not rule.dense_ties
+    if is_greedy and _declares(rule, "fixed_order") and not network.packet_rate:
+        return play_fixed_order(rule, script, conditions, progress)
+    if instance.has_stages:
+        return None
+    shorter_first = rule.decoder != "links" and _declares(rule, "shorter_first")
+    return play_by_asking(rule, script, conditions, shorter_first, progress)
+
+
+def _declares(rule: Rule, name: str) -> bool:
+    """A declaration counts only if the class that made it decides just as the rule does."""
+    author = next(kind for kind in type(rule).__mro__ if name in vars(kind))
+    same = (getattr(rule, x) is getattr(author, x) for x in ("score", "decoder", "dense_ties"))
+    return bool(getattr(rule, name)) and all(same)
+
+
+def _by_shortcut(
+    rule: Rule, instance: Instance, conditions: Conditions, progress: Progress
+) -> Schedule | None:
+    shown, circuits = instance, most_circuits(conditions)
+    if instance.has_groups and conditions.objective != "coflow":
+        columns = {name: getattr(instance, name) for name in ("degrees", *JOB_COLUMNS)}
+        shown = unchecked_instance(**columns)
+    schedule = rule.shortcut(shown, conditions.speed, conditions.record or circuits > 0, progress)
+    limit = conditions.max_rounds
+    if schedule is None or (limit and schedule.last_round.max(initial=0) >= limit):
+        return None
+    if circuits or shown is not instance:
+        built = count_setups(schedule, circuits) if circuits else None
+        links = schedule.links if conditions.record else None
+        schedule = dataclasses.replace(schedule, instance=instance, links=links, built=built)
+    return schedule

@@ -1,0 +1,91 @@
+"""From a rule's scores to the links of a pass, as the engine's decoders would give them."""
+
+import numpy as np
+
+from reconf_gym.engine.decoders import ACTION_MODES
+from reconf_gym.engine.matching.solver import BID, solve
+from reconf_gym.jit.allocating import empty
+from reconf_gym.jit.compiling import helper, in_place_helper
+from reconf_gym.jit.records import Record
+from reconf_gym.jit.sorting import descending
+from reconf_gym.policies.present import Present, spread
+from reconf_gym.replay.state import Records
+
+_LINKS, _PRIORITY = map(ACTION_MODES.index, ("links", "priority"))
+
+
+@helper
+def grant(course: Records, mode: int, shown: np.ndarray, now: Present, value: np.ndarray) -> None:
+    """Give the jobs shown their links, and list them as served."""
+    bids, worth = _bids(course.clocks[0], mode, now, value)
+    free = empty(len(now.degree), np.int64)
+    for x in range(len(free)):
+        free[x] = now.degree[x]
+    if mode == _PRIORITY:
+        for index in descending(worth):
+            _take_free(course, shown, bids[index], free)
+    elif mode == _LINKS:
+        for index in range(len(bids)):
+            bids[index].remaining = min(bids[index].remaining, int(min(worth[index], 2.0**40)))
+            _take_free(course, shown, bids[index], free)
+    else:
+        solve((bids, free, worth))
+        for index in range(len(bids)):
+            if bids[index].links:
+                _give(course, shown[bids[index].row], np.int64(bids[index].links))
+
+
+@helper
+def _bids(
+    clock: Record, mode: int, now: Present, value: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's bid for its offered circuits and then for other links, and their values."""
+    rows, rate = len(now.src), clock.circuit_rate
+    two_valued, dense = clock.two_valued and mode != _LINKS, clock.dense_ties and mode != _LINKS
+    others = rows if two_valued else 0
+    action, order = empty(rows + others, np.float64), empty(0, np.uint32)
+    if dense:
+        for row in range(rows):
+            action[row] = now.weight[row] / now.remaining[row]
+        order = descending(action[:rows])
+    spread(value, rows, action, two_valued)
+    most = rows + min(others, clock.circuits)
+    bids, worth, count = empty(most, BID), empty(most, np.float64), np.uint64(0)
+    least = -np.inf if mode == _PRIORITY else 0.0
+    for place in range(rows):
+        row = np.uint32(order[place] if dense else place)
+        needed = np.int64(now.remaining[row])
+        needed = needed if rate == 1 else (needed + rate - 1) // rate
+        if two_valued and now.offered[row]:
+            _bid(bids[count], now, row, now.offered[row])
+            worth[count], needed = action[row], needed - now.offered[row]
+            count += np.uint64(1)
+            if not needed:
+                continue
+        _bid(bids[count], now, row, needed)
+        worth[count] = action[np.uint64(others + row)]
+        count += np.uint64(worth[count] > least)
+    return bids[:count], worth[:count]
+
+
+@in_place_helper
+def _bid(bid: Record, now: Present, row: int, links: int) -> None:
+    bid.src, bid.dst, bid.row, bid.remaining = now.src[row], now.dst[row], row, links
+
+
+@in_place_helper
+def _take_free(course: Records, shown: np.ndarray, bid: Record, free: np.ndarray) -> None:
+    src, dst = np.uint32(bid.src), np.uint32(bid.dst)
+    links = min(bid.remaining, free[src], free[dst])
+    if links:
+        free[src], free[dst] = free[src] - links, free[dst] - links
+        _give(course, shown[bid.row], links)
+
+
+@in_place_helper
+def _give(course: Records, number: int, links: int) -> None:
+    state, job = course.states[0], course.jobs[number]
+    if not job.links:
+        course.served[state.served] = number
+        state.served += 1
+    job.links += links
