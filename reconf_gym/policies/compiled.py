@@ -1,5 +1,5 @@
-"""Plays a rule on the engine without returning to Python at each round. It serves the episodes
-that no replay can: those with stages, an adversary or a limit on steps."""
+"""Plays a rule on the engine without returning to Python at each round. It serves small episodes,
+and those that no replay can play."""
 
 import time
 from collections.abc import Callable

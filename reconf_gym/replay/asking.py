@@ -18,7 +18,6 @@ from reconf_gym.replay.showing import View, count_in, first_view, show, widened
 from reconf_gym.replay.state import Records
 from reconf_gym.replay.waiting import NOBODY_WAITS, Waiting, call_up, leave, waiting_room
 
-_FEW_JOBS = 5_000  # with no more, holding some back seldom saves what it costs
 _EFFORT_TO_SCORE = 50
 
 
@@ -36,8 +35,7 @@ def play_by_asking(
         clock["round_limit"] = min(limits.MAX_ROUNDS, rule.patience(nodes) * limit)
     circuits = most_circuits(conditions) if has_delay else 0
     view = first_view(course, conditions.objective == "coflow" and instance.has_groups, circuits)
-    holds_back = shorter_first and view.adds_exactly and len(instance) > _FEW_JOBS
-    waiting = waiting_room(course) if holds_back else NOBODY_WAITS
+    waiting = waiting_room(course) if shorter_first and view.adds_exactly else NOBODY_WAITS
     scoring = score_address(rule.score), rule.constant_values(), np.zeros(rule.memory_size(nodes))
     for records in course.turns(np.arange(len(instance)), starts, progress):
         while rows := _replay(records, view, waiting, ACTION_MODES.index(rule.decoder), *scoring):

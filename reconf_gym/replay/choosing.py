@@ -5,7 +5,7 @@ import dataclasses
 from reconf_gym.episodes.conditions import Conditions, most_circuits, require_shown
 from reconf_gym.episodes.script import Script
 from reconf_gym.model.instance import JOB_COLUMNS, Instance, unchecked_instance
-from reconf_gym.model.network import PAPER
+from reconf_gym.model.network import PAPER, setup_rounds
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.policies.rule import Rule
 from reconf_gym.replay.asking import play_by_asking
@@ -13,11 +13,15 @@ from reconf_gym.replay.course import Progress
 from reconf_gym.replay.fixed import play_fixed_order
 from reconf_gym.replay.setups import count_setups
 
+# Below these, the engine plays an episode in less time than a replay takes to set up.
+_FEW_JOBS = 5_000
+_LITTLE_WORK = 3_000_000  # units, times the rounds to set up, times the jobs and nodes
+
 
 def replay(
     rule: Rule, script: Script, conditions: Conditions, progress: Progress
 ) -> Schedule | None:
-    """Return None if only the engine can play the episode."""
+    """Return None if the engine is quicker, or if only it can play the episode."""
     instance, network = script.instance, script.network or conditions.network
     if script._adaptive or conditions.max_episode_steps:
         return None
@@ -30,8 +34,10 @@ def replay(
             return schedule
     is_greedy = rule.decoder == "priority" and not rule.dense_ties
     if is_greedy and _declares(rule, "fixed_order") and not network.packet_rate:
-        return play_fixed_order(rule, script, conditions, progress)
-    if instance.has_stages:
+        rounds = int(instance.size.sum()) * (1 + setup_rounds(network, conditions.speed))
+        if rounds * (len(instance) + (conditions.nodes or 0) + 100) >= _LITTLE_WORK:
+            return play_fixed_order(rule, script, conditions, progress)
+    if instance.has_stages or len(instance) < _FEW_JOBS:
         return None
     shorter_first = rule.decoder != "links" and _declares(rule, "shorter_first")
     return play_by_asking(rule, script, conditions, shorter_first, progress)

@@ -8,7 +8,7 @@ import pytest
 from reconf_baselines import HDF, BatchPressure, DensityMatching, Pressure, ReleaseOrder
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Network, simulate
-from reconf_gym.replay import asking
+from reconf_gym.replay import choosing
 from reconf_gym.toolkit import Conditions, Rule, Script, play
 
 RULES = [
@@ -23,6 +23,12 @@ NETWORKS = [
     Network(delay=1, circuit_rate=2, packet_rate=2),
     Network(circuit_rate=4),
 ]
+
+
+@pytest.fixture(autouse=True)
+def replay_small_episodes(monkeypatch):
+    monkeypatch.setattr(choosing, "_FEW_JOBS", 0)
+    monkeypatch.setattr(choosing, "_LITTLE_WORK", 0)
 
 
 def random_instance(rng, staged=False):
@@ -73,7 +79,6 @@ def assert_as_stepped(rule, script, settings, monkeypatch):
     "rule", [*RULES, Pressure(weight=1.2, remaining=0.1), Pressure(remaining=-1)], ids=repr
 )
 def test_a_replay_plays_the_links_of_the_engine(rule, monkeypatch):
-    monkeypatch.setattr(asking, "_FEW_JOBS", 0)
     rng = np.random.default_rng(0)
     for _ in range(150 if rule.fixed_order or rule.shorter_first else 25):
         assert_as_stepped(rule, random_instance(rng), random_settings(rng), monkeypatch)

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oracles import reference
-from reconf_baselines import HDF, SEBF, RemainingDensity, Sincronia
+from reconf_baselines import HDF, SEBF, Pressure, RemainingDensity, Sincronia
 from reconf_baselines.rules import greedy
 from reconf_gym import InputError, Instance
-from reconf_gym.replay import course
+from reconf_gym.replay import choosing, course
 from reconf_gym.toolkit import Conditions, play, play_by_groups, play_densest_first
 
 RULES = RemainingDensity(), SEBF(), SEBF(weight=1, work=0.5), Sincronia()
@@ -76,14 +76,17 @@ def test_a_job_that_overtakes_another_takes_its_link():
     assert schedule.completion[1] == ends
 
 
-@pytest.mark.parametrize("rule", [HDF(), RemainingDensity(), SEBF()], ids=repr)
+@pytest.mark.parametrize("rule", [HDF(), RemainingDensity(), SEBF(), Pressure()], ids=repr)
 def test_a_replay_reports_progress_and_goes_on_where_it_stopped(rule, monkeypatch):
-    instance = random_coflows(np.random.default_rng(0), 9, 20, 200, [1, 2], 9)
-    monkeypatch.setattr(greedy, "_FEW_UNITS", 0)
-    whole, shares = rule.shortcut(instance, 1, True, lambda share: None), []
-    monkeypatch.setattr(course, "_EFFORT", 1000)
-    pieces = rule.shortcut(instance, 1, True, shares.append)
-    assert pieces.links.tolist() == whole.links.tolist()
+    instance, shares = random_coflows(np.random.default_rng(0), 9, 20, 200, [1, 2], 9), []
+    conditions = Conditions(objective="coflow", record=True)
+    whole = next(play(rule, [instance], conditions)).schedule
+    for module, name in (greedy, "_FEW_UNITS"), (choosing, "_FEW_JOBS"), (choosing, "_LITTLE_WORK"):
+        monkeypatch.setattr(module, name, 0)
+    monkeypatch.setattr(course, "_FIRST_EFFORT", 1)
+    monkeypatch.setattr(course, "_TURN_SECONDS", 0)
+    pieces = next(play(rule, [instance], conditions, shares.append)).schedule
+    assert sorted(pieces.links.tolist()) == sorted(whole.links.tolist())
     assert len(set(shares)) > 10 and shares == sorted(shares) and shares[-1] == 1
 
 

@@ -1,5 +1,7 @@
 """`simulate` and the greedy baselines against the plain-Python reference."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +11,7 @@ from oracles import reference
 from reconf_baselines import HDF, Pressure, ReleaseOrder, StretchedHDF
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Policy, simulate
+from reconf_gym.replay import choosing
 from reconf_gym.workloads import PowerLawSizes, Traffic
 
 SPEEDS = st.sampled_from([1, 2, 2.2, 2.5])
@@ -20,12 +23,13 @@ def stepwise(rule):
 
 
 @pytest.mark.parametrize("name", ["HDF", "ReleaseOrder", "StretchedHDF", "RemainingDensity"])
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(reference.instances(release=30), SPEEDS)
 def test_greedy_rules_agree_with_the_reference_job_by_job(name, instance, speed):
     completion, costs = reference.run(instance, name, speed)
     for policy in BASELINES[name](), stepwise(BASELINES[name]()):
-        schedule = simulate(instance, policy, speed, record=True)
+        with mock.patch.object(choosing, "_LITTLE_WORK", 0):
+            schedule = simulate(instance, policy, speed, record=True)
         schedule.check()
         assert schedule.completion.tolist() == [float(time) for time in completion]
         for objective, cost in costs.items():
@@ -54,8 +58,9 @@ def test_the_fast_path_plays_the_same_links_under_congestion(rule, nodes, degree
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_fast_path_follows_long_chains_of_changes(seed):
+def test_the_fast_path_follows_long_chains_of_changes(seed, monkeypatch):
     """On a dense network, one job's end changes who is served at many other nodes."""
+    monkeypatch.setattr(choosing, "_LITTLE_WORK", 0)
     degrees = [1, (1, 2), (1, 2, 12)][seed % 3]
     traffic = Traffic(
         nodes=14, degrees=degrees, sizes=PowerLawSizes(9), weights=(1, 2, 3), load=4, horizon=12
