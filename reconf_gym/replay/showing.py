@@ -9,7 +9,7 @@ from reconf_gym.jit.compiling import in_place_helper
 from reconf_gym.jit.records import Record
 from reconf_gym.observation import keys
 from reconf_gym.observation.layout import array_of
-from reconf_gym.observation.writer import _write_circuits, _write_network
+from reconf_gym.observation.writer import write_circuits, write_network
 from reconf_gym.policies.present import rule_block
 from reconf_gym.replay.circuits import write_offers
 from reconf_gym.replay.course import Course
@@ -77,9 +77,9 @@ def show(course: Records, view: View, entering: np.ndarray) -> None:
             totals[course.jobs[number].src, keys.NODE_WEIGHT] += course.jobs[number].weight
             totals[course.jobs[number].dst, keys.NODE_WEIGHT] += course.jobs[number].weight
     array_of(block, table, "time")[0, 0] = slots(clock, clock.round)
-    _write_network(clock, array_of(block, table, "network")[0])
+    write_network(clock, array_of(block, table, "network")[0])
     if clock.two_valued:
-        _write_circuits(clock, course.circuits[0], array_of(block, table, "circuits")[0])
+        write_circuits(clock, course.circuits[0], array_of(block, table, "circuits")[0])
         ends, offers = array_of(block, table, "endpoints")[0], array_of(block, table, "offers")[0]
         write_offers((course, shown, ends, offers))
 
