@@ -1,6 +1,7 @@
 """Plays a policy through whole episodes, by the quickest way that gives the same schedules."""
 
 import dataclasses
+import functools
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -99,8 +100,8 @@ def simulate(
         speed: Rounds in a slot.
         record: Keep each round's links, to read, check or draw.
         network: The paper's model unless given. If given, set-ups are counted.
-        objective: As in `gym.make`: the policy sees groups only if it is "coflow". Unless given,
-            it is "coflow" for an instance that has groups. The schedule gives every cost.
+        objective: As in `gym.make`; it tells an agent what to aim for, and the schedule gives
+            every cost. Unless given, it is "coflow" if the instance has groups, and else "flow".
         max_rounds: The round at which to stop, leaving the schedule not `finished`. Unless
             given, it is where the env would truncate, which only an idling policy reaches.
         progress: Show a bar if the run takes more than a few seconds.
@@ -149,23 +150,20 @@ def _finite(episode: Script | Instance) -> Script:
 
 def _fitter(policy: Policy, conditions: Conditions) -> Callable[[Script], Conditions]:
     """Return a function that gives the conditions, with room for a script's nodes and degrees."""
-    fitted: dict[tuple[int, int, bool], Conditions] = {}
     circuits = built_for(policy, "circuits") or 0
+    shows_groups = conditions.groups or built_for(policy, "runs") is not None
     shows_stages = conditions.stages or built_for(policy, "announced") is not None
+    fitted = functools.cache(functools.partial(dataclasses.replace, conditions))
 
     def fit(script: Script) -> Conditions:
-        degrees = script.instance.degrees
-        nodes = max(conditions.nodes or 0, len(degrees))
-        shape = (
-            nodes,
-            max(conditions.max_degree or 0, int(degrees.max()), -(-2 * circuits // nodes)),
-            shows_stages or script.instance.has_stages,
+        instance = script.instance
+        nodes, degree = max(conditions.nodes or 0, len(instance.degrees)), instance.degrees.max()
+        return fitted(
+            nodes=nodes,
+            max_degree=max(conditions.max_degree or 0, int(degree), -(-2 * circuits // nodes)),
+            groups=shows_groups or instance.has_groups,
+            stages=shows_stages or instance.has_stages,
         )
-        if shape not in fitted:
-            fitted[shape] = dataclasses.replace(
-                conditions, nodes=shape[0], max_degree=shape[1], stages=shape[2]
-            )
-        return fitted[shape]
 
     return fit
 

@@ -34,7 +34,8 @@ def play_by_asking(
         limit = default_round_limit(int(starts.max(initial=0)), work, network, conditions.speed)
         clock["round_limit"] = min(limits.MAX_ROUNDS, rule.patience(nodes) * limit)
     circuits = most_circuits(conditions) if has_delay else 0
-    view = first_view(course, conditions.objective == "coflow" and instance.has_groups, circuits)
+    groups = instance.has_groups and not shorter_first  # which promises to read no other row
+    view = first_view(course, groups, conditions.objective == "coflow", circuits)
     waiting = waiting_room(course) if shorter_first and view.adds_exactly else NOBODY_WAITS
     scoring = score_address(rule.score), rule.constant_values(), np.zeros(rule.memory_size(nodes))
     for records in course.turns(np.arange(len(instance)), starts, progress):

@@ -4,7 +4,7 @@ import dataclasses
 
 from reconf_gym.episodes.conditions import Conditions, most_circuits, require_shown
 from reconf_gym.episodes.script import Script
-from reconf_gym.model.instance import JOB_COLUMNS, Instance, unchecked_instance
+from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import PAPER, setup_rounds
 from reconf_gym.model.schedule import Schedule
 from reconf_gym.policies.rule import Rule
@@ -53,16 +53,17 @@ def _declares(rule: Rule, name: str) -> bool:
 def _by_shortcut(
     rule: Rule, instance: Instance, conditions: Conditions, progress: Progress
 ) -> Schedule | None:
-    shown, circuits = instance, most_circuits(conditions)
-    if instance.has_groups and conditions.objective != "coflow":
-        columns = {name: getattr(instance, name) for name in ("degrees", *JOB_COLUMNS)}
-        shown = unchecked_instance(**columns)
-    schedule = rule.shortcut(shown, conditions.speed, conditions.record or circuits > 0, progress)
+    circuits = most_circuits(conditions)
+    schedule = rule.shortcut(
+        instance, conditions.speed, conditions.record or circuits > 0, progress
+    )
     limit = conditions.max_rounds
     if schedule is None or (limit and schedule.last_round.max(initial=0) >= limit):
         return None
-    if circuits or shown is not instance:
-        built = count_setups(schedule, circuits) if circuits else None
-        links = schedule.links if conditions.record else None
-        schedule = dataclasses.replace(schedule, instance=instance, links=links, built=built)
+    if circuits:
+        built, links = (
+            count_setups(schedule, circuits),
+            schedule.links if conditions.record else None,
+        )
+        schedule = dataclasses.replace(schedule, links=links, built=built)
     return schedule

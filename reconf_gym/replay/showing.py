@@ -24,14 +24,15 @@ class View(NamedTuple):
     sizes: np.ndarray  # by number
     groups: np.ndarray  # by number; empty if they are not shown
     first_rows: np.ndarray  # room for each group's
+    charged: bool  # whether they are shown as `groups`, or else as `runs`
     adds_exactly: bool  # whether the weights have the same sums in any order
 
 
-def first_view(course: Course, groups: bool, circuits: int) -> View:
+def first_view(course: Course, groups: bool, charged: bool, circuits: int) -> View:
     instance, nodes = course.instance, len(course.degrees)
     scaled = np.ldexp(instance.weight, 52 - np.frexp(instance.weight.sum())[1])
     labels = instance.group[course.order] if groups else np.empty(0, np.int64)
-    grouping = labels, np.empty(len(labels), np.int32)
+    grouping = labels, np.empty(len(labels), np.int32), charged
     known = course.jobs["remaining"].astype(np.float64), *grouping, not (scaled % 1).any()
     return View(*_blank(64, nodes, circuits), np.zeros((nodes, 3)), *known)
 
@@ -64,7 +65,8 @@ def show(course: Records, view: View, entering: np.ndarray) -> None:
     state.listed = _write_rows(course, view, shown)
     shown = shown[: state.listed]
     if len(view.groups):
-        _write_groups(view, shown, array_of(block, table, "groups")[0])
+        groups, runs = array_of(block, table, "groups")[0], array_of(block, table, "runs")[0]
+        _write_groups(view, shown, groups if view.charged else runs)
     totals, degrees = array_of(block, table, "nodes")[0], array_of(block, table, "degrees")[0]
     for x in range(len(degrees)):
         degrees[x] = course.nodes[0, x].degree

@@ -2,13 +2,14 @@
 
 from unittest import mock
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oracles import reference
-from reconf_baselines import HDF, Pressure, ReleaseOrder, StretchedHDF
+from reconf_baselines import HDF, SEBF, Pressure, ReleaseOrder, StretchedHDF
 from reconf_baselines.policies import BASELINES
 from reconf_gym import InputError, Instance, Policy, simulate
 from reconf_gym.replay import choosing
@@ -111,8 +112,6 @@ def test_a_subclass_with_its_own_predict_is_obeyed():
 
 
 def test_an_observation_space_sets_the_rows():
-    import gymnasium as gym
-
     instance = Instance.from_jobs([1] * 6, [(0, 1, 1, 0), (2, 3, 1, 0), (4, 5, 1, 0)])
 
     class Model:
@@ -155,3 +154,12 @@ def test_no_jobs_cost_nothing(policy):
 def test_a_bad_policy_is_named(policy, message):
     with pytest.raises(InputError, match=message):
         simulate(Instance.from_jobs([1, 1], [(0, 1, 1, 0)]), policy)
+
+
+def test_a_coflow_rule_has_one_schedule_under_any_objective():
+    env = gym.make("Reconf/Coflow-v0", objective="flow")
+    env.reset(seed=0)
+    instance = env.unwrapped.instance
+    costs = [simulate(instance, SEBF(), objective=each).flow_time for each in (None, "flow")]
+    costs.append(simulate(instance, stepwise(SEBF()), objective="flow").flow_time)
+    assert costs == [8564] * 3

@@ -151,8 +151,8 @@ def _groups(now: Present) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each row's group, and the groups' weights and units left at each node."""
     group, count = np.empty(len(now.src), np.int64), 0
     for row in range(len(group)):
-        group[row] = count if now.group[row] == row else group[now.group[row]]
-        count += now.group[row] == row
+        group[row] = count if now.run[row] == row else group[now.run[row]]
+        count += now.run[row] == row
     weight, units = np.empty(count), np.zeros((count, len(now.degree)))
     for row in range(len(group)):
         weight[group[row]] = now.weight[row]
