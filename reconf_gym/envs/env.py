@@ -44,6 +44,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
     | `circuits` | (circuits, 4) | with a delay: two nodes, rounds until ready and since claimed |
     | `offers` | (max_jobs, 2) | with a delay: circuits offered, rounds until the first is ready |
     | `groups` | (max_jobs,) | with `objective="coflow"`: the first row of each row's group |
+    | `runs` | (max_jobs,) | the same, for coflows under another objective and with no stages |
     | `announced` | (max_jobs,) | with stages: 1 for a job that is announced, but not yet released |
     | `stages` | (max_jobs, 2) | the first row of the row's stage, and of its run |
     | `ahead` | (max_jobs, 5) | blocked, slots until release, work, chain and depth ahead |

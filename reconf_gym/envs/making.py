@@ -9,7 +9,7 @@ from reconf_gym.envs.scenario import Scenario
 from reconf_gym.errors import InputError, one_of
 from reconf_gym.policies.signatures import signature_of
 
-WORKLOAD_HINT = "For a workload, give 'Reconf/Custom-v0' and env_kwargs={'workload': ...}"
+_WORKLOAD_HINT = "For a workload, give 'Reconf/Custom-v0' and env_kwargs={'workload': ...}"
 
 
 def make_env(
@@ -64,7 +64,7 @@ def _from_factory(
     try:
         signature.bind(**keywords)
     except TypeError as error:
-        message = f"cannot call the env factory: {error}. {WORKLOAD_HINT}"
+        message = f"cannot call the env factory: {error}. {_WORKLOAD_HINT}"
         raise InputError(message, setting="env") from error
     core_of(env := factory(**keywords))
     return env
@@ -73,19 +73,7 @@ def _from_factory(
 def _known(env_id: Any) -> str:
     """Allow our ids, and those that a user has registered with our env's class."""
     if not isinstance(env_id, str):
-        message = f"expected an env id, not {type(env_id).__name__}. {WORKLOAD_HINT}"
+        message = f"expected an env id, not {type(env_id).__name__}. {_WORKLOAD_HINT}"
         raise InputError(message, setting="env")
     ours = [name for name, spec in gym.registry.items() if "preset" in spec.kwargs]
     return one_of("env", env_id.removeprefix("reconf_gym:"), ours)
-
-
-def make_vector_env(env_id: str, num_envs: int, keywords: Mapping[str, Any]) -> Any:
-    return make_env(env_id, keywords, num_envs=num_envs)
-
-
-def require_mode(policy: Any, env_mode: str | None) -> None:
-    policy.require_mode(env_mode)
-
-
-def is_view(env_id: str) -> bool:
-    return "view" in gym.spec(_known(env_id)).kwargs

@@ -97,6 +97,7 @@ class Scenario:
             max_jobs=least_rows(preset, self.workload) if rows is None else rows,
             max_episode_steps=max_episode_steps,
             network=self._network,
+            groups=self.workload.has_groups,
             stages=self.workload.has_stages,
             nodes=self.workload.nodes,
             max_degree=self.workload.max_degree,
@@ -142,10 +143,8 @@ class Scenario:
         bare = copy.copy(self)
         bare.action_mode, bare._fixed = action_mode or self.action_mode, None
         bare.workload = Workload()
-        bare.workload.nodes, bare.workload.max_degree = (
-            self.workload.nodes,
-            self.workload.max_degree,
-        )
+        bare.workload.nodes = self.workload.nodes
+        bare.workload.max_degree = self.workload.max_degree
         bare.keywords = {name: self.keywords[name] for name in (*_FIXED, *NETWORK_KEYWORDS)}
         bare.keywords["action_mode"] = bare.action_mode
         if bare.keywords["render_mode"] == "human":  # a planner's trials are not the episode

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from reconf_gym.errors import InputError
 
 
-def saw_normalised(model: Any) -> bool:
+def _saw_normalised(model: Any) -> bool:
     """Whether a model is known to have been trained under `VecNormalize`.
 
     SB3 has no public record of that. Its only trace is the last observation of training, which
@@ -28,7 +28,7 @@ def saw_normalised(model: Any) -> bool:
 
 
 def require_statistics(model: Any, normalizer: Any) -> None:
-    if normalizer is None and saw_normalised(model):
+    if normalizer is None and _saw_normalised(model):
         raise InputError(
             f"this {type(model).__name__} was trained on normalised observations or rewards, and "
             "does not hold their statistics; use Policy(model, action_mode, "

@@ -55,7 +55,7 @@ class LowerBound(Workload):
     def __init__(self, L: int = 64) -> None:
         self._branches = [lower_bound_instance(L, branch) for branch in _TAIL_SOURCE]
         self._k = math.isqrt(int(L))
-        self.default_rows = self.most_jobs = len(self._branches[0])
+        self.least_rows = self.most_jobs = len(self._branches[0])
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.script(rng).instance

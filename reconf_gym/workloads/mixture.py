@@ -62,7 +62,7 @@ class Mixture(Workload):
         self.nodes = max(kind.nodes for kind in self._kinds)
         self.max_degree = max(kind.max_degree for kind in self._kinds)
         self.most_jobs = max(kind.most_jobs for kind in self._kinds)
-        self.default_rows = max(kind.default_rows for kind in self._kinds)
+        self.least_rows = max(kind.least_rows for kind in self._kinds)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self._kinds[self._choose(rng)](rng)

@@ -177,10 +177,10 @@ def traffic_keywords(preset: str) -> dict[str, Any]:
 def least_rows(preset: str, workload: Workload) -> int:
     """Return a preset's standard `max_jobs`, grown in step with its traffic."""
     if preset not in _STANDARD_ROWS:
-        return workload.default_rows
+        return workload.least_rows
     assert isinstance(workload, Traffic)
     if workload.endless:
-        return max(_STANDARD_ROWS[preset], workload.default_rows)
+        return max(_STANDARD_ROWS[preset], workload.least_rows)
     growth = max(1.0, workload.typical_backlog / _standard_backlog(preset))
     return rows_for(_STANDARD_ROWS[preset] * growth)
 

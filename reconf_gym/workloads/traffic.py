@@ -89,7 +89,7 @@ class Traffic(Workload):
         parts = self._sizes, self._pairs, self._arrivals
         self._trusted = all(type(part).__module__.startswith(__package__) for part in parts)
         self.typical_backlog = self._typical_backlog()
-        self.default_rows = rows_for(max(256, 3 * self.typical_backlog))
+        self.least_rows = rows_for(max(256, 3 * self.typical_backlog))
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         if self.endless:

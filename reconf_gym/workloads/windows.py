@@ -12,7 +12,7 @@ from reconf_gym.io.provenance import array_digest, plain_data
 from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance, select_jobs, shifted
 from reconf_gym.model.network import PAPER, Network
-from reconf_gym.workloads.workload import MOST_DEFAULT_ROWS, Workload
+from reconf_gym.workloads.workload import MOST_UNMEASURED_ROWS, Workload
 
 _TRAIN_FRACTION = 0.5
 
@@ -61,7 +61,7 @@ class Windows(Workload):
         self._slots = start, stop
         self._whole = instance if split is None else self._cut(start, stop)
         self.nodes, self.max_degree = len(instance.degrees), int(instance.degrees.max())
-        self.default_rows = min(len(instance), MOST_DEFAULT_ROWS)
+        self.least_rows = min(len(instance), MOST_UNMEASURED_ROWS)
 
         self._window, self.always_the_same = window, window is None
         self.most_jobs = len(instance)

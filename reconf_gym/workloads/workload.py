@@ -11,7 +11,7 @@ from reconf_gym.model import limits
 from reconf_gym.model.instance import Instance
 from reconf_gym.model.network import Network
 
-MOST_DEFAULT_ROWS = 1024
+MOST_UNMEASURED_ROWS = 1024
 _PROBES = 16
 _PROBED_JOBS = 100_000
 _FIRST_SAMPLE_SEED = 1_000_000
@@ -23,7 +23,7 @@ class Workload:
 
     nodes: int
     max_degree: int
-    default_rows: int  # the least; an env has more if the backlog on its network needs them
+    least_rows: int  # an env has more if the backlog on its network needs them
     most_jobs = limits.MAX_JOBS  # in any episode
     always_the_same = False
     endless = False
@@ -92,7 +92,7 @@ class FunctionWorkload(Workload):
         self.has_stages = any(probe.has_stages for probe in probes)
         self.nodes = max(len(probe.degrees) for probe in probes)
         self.max_degree = whole_number("max_degree", max_degree, 1, limits.MAX_DEGREE)
-        self.default_rows = min(MOST_DEFAULT_ROWS, max(64, 2 * len(probes[0])))
+        self.least_rows = min(MOST_UNMEASURED_ROWS, max(64, 2 * len(probes[0])))
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return of_type("the workload's result", self._function(rng), Instance)

@@ -26,8 +26,16 @@ from playing import (
     play_recorded,
     random_action,
 )
-from reconf_baselines import HDF
-from reconf_gym import InputError, Instance, Network, Schedule, lower_bound_instance, to_graph
+from reconf_baselines import HDF, SEBF
+from reconf_gym import (
+    InputError,
+    Instance,
+    Network,
+    Schedule,
+    lower_bound_instance,
+    simulate,
+    to_graph,
+)
 from reconf_gym.model.objectives import OBJECTIVES
 from reconf_gym.workloads import Mixture, Traffic
 
@@ -318,6 +326,17 @@ def test_the_adversary_adapts(served_from_s2, branch):
     assert -sum(step[1] for step in steps) >= 80
     tail = {tuple(ends) for step in steps for ends in step[0]["endpoints"].tolist() if ends[1] == 3}
     assert tail == {(2, 3) if branch == "T1" else (0, 3)}
+
+
+@pytest.mark.parametrize("objective", ["flow", "coflow"])
+def test_a_coflow_rule_has_one_schedule_in_the_env_and_out_of_it(objective):
+    drawn = make("Coflow", objective=objective, horizon=30, nodes=5)
+    drawn.reset(seed=0)
+    expected = simulate(drawn.instance, SEBF()).completion.tolist()
+    assert expected != simulate(drawn.instance.replace(group=None), SEBF()).completion.tolist()
+    for env in drawn, make("Trace", instance=drawn.instance, objective=objective):
+        play(env, lambda observation: SEBF().predict(observation)[0])
+        assert env.schedule.completion.tolist() == expected
 
 
 def test_common_wrappers():
