@@ -102,6 +102,8 @@ def test_a_trace_keeps_its_later_half_for_the_result_and_may_not_be_edited(tmp_p
     )
     assert result["agent"] == {"ratio": report["Agent"].ratio, "low": None, "high": None}
     assert result["unseen"]
+    later = train("Simple-v0", tmp_path / "later", start=out, **SHORT, **QUICK)
+    assert later.training["trace_part"] == agent.training["trace_part"]
     trace.write_text("\n".join(["src,dst,size,release", *rows[:-1], "0,1,9,39"]))
     with pytest.raises(InputError, match="trace changed"):
         train(None, out, resume=True, steps=900)

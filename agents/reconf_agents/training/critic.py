@@ -18,6 +18,7 @@ from reconf_agents.features.state import WEIGHT
 from reconf_agents.network import Normalisation, initial_weights
 from reconf_agents.tensors import MessagePassing
 from reconf_agents.torch_agent import Scorer
+from reconf_agents.training.problem import shown_rows
 from reconf_agents.training.trainable import Trainable
 from reconf_agents.training.twins import Round
 
@@ -35,7 +36,7 @@ class Critic(Trainable):
         device: torch.device,
     ) -> None:
         self._features = features = Features.default(watched[0].keys())
-        weights = np.concatenate([x["jobs"][..., WEIGHT][x["alive"] > 0] for x in watched])
+        weights = np.concatenate([x["jobs"][..., WEIGHT][shown_rows(x)] for x in watched])
         self._weight = float(np.exp(np.log(weights).mean()))
         self.unit = self._weight / speed
         graphs = [self.graph(observation) for observation in watched]

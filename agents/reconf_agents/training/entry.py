@@ -138,9 +138,8 @@ def _given(env: Any, env_kwargs: Any, network: Any, settings: dict[str, Any]) ->
     keywords = dict(of_type("env_kwargs", env_kwargs or {}, Mapping))
     if env is not None:
         given["env"], keywords = env_and_keywords(env, keywords)
-    if (mode := keywords.pop("action_mode", None)) and given.setdefault(
-        "action_mode", mode
-    ) != mode:
+    mode = keywords.pop("action_mode", None)
+    if mode and given.setdefault("action_mode", mode) != mode:
         raise InputError(f"action_mode is both {mode} and {given['action_mode']}")
     if network is not None:
         given["network"] = plain_data(network if hasattr(network, "__name__") else type(network))

@@ -44,6 +44,11 @@ def scenario_episodes(scenario: Scenario, count: int, action_mode: str) -> Episo
     return Episodes(count, conditions, action_mode, padded=False)
 
 
+def shown_rows(observation: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return which rows hold a job, alive or announced."""
+    return observation["alive"] + observation.get("announced", 0) > 0
+
+
 def watch(
     scenario: Scenario, policy: Any, count: int, rng: np.random.Generator
 ) -> tuple[list[Mapping[str, np.ndarray]], float]:
@@ -59,7 +64,7 @@ def watch(
         episodes.start(env, scenario.draw(rng))
     watched: list[Mapping[str, np.ndarray]] = []
     observation, steps = episodes.observation(), 0
-    if not observation["alive"].any():
+    if not shown_rows(observation).any():
         raise InputError("this env's episodes have no jobs to train on")
     for played in range(_MOST_WATCHED_ROUNDS):
         if episodes.ended.all():

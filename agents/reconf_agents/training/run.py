@@ -1,6 +1,7 @@
 """One run: its learner, its best agent by validation, and its files."""
 
 import contextlib
+import copy
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -68,7 +69,8 @@ class Run:
             self._start = agent_from(stored.start, means.network, means.device)
         else:
             self._start = _first_agent(recipe, means)
-        self.best, self._best_at, self.is_finished = self._start, 0, False
+        self._start.training = {"trace_part": self._start.training.get("trace_part")}
+        self.best, self._best_at, self.is_finished = copy.copy(self._start), 0, False
         self.learner = _learner(recipe, self._start, means)
         recipe.settings = replace(recipe.settings, steps=self.learner.budget)
         if stored:
@@ -142,7 +144,7 @@ class Run:
 
     def _save(self, result: dict[str, Any] | None = None) -> None:
         recipe, learner = self._recipe, self.learner
-        parts = (each.get("trace_part") for each in self._traffic)
+        parts = (each.get("trace_part") for each in (*self._traffic, self._start.training))
         self.best.training = {
             "command": recipe.command(),
             "seed": recipe.seed,
@@ -154,7 +156,7 @@ class Run:
             "trace_part": next(filter(None, parts), None),
             "versions": versions(*learner.libraries),
         }
-        start, best = (Stored.of(agent)._replace(training={}) for agent in (self._start, self.best))
+        start, best = Stored.of(self._start), Stored.of(self.best)._replace(training={})
         about = recipe.plain(), self._traffic, self._history, self._resumed_at, learner.steps
         Checkpoint(*about, start, best, self._best_at, learner.state()).save(self._folder)
         self.best.save(self._folder)

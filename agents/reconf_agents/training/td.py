@@ -18,7 +18,7 @@ from reconf_agents.network import GATE, VALUE_MODES
 from reconf_agents.tensors import MessagePassing, as_arrays, checked_device
 from reconf_agents.torch_agent import CheckedScorer, Scorer, TorchAgent
 from reconf_agents.training.critic import Critic
-from reconf_agents.training.problem import Problem, watch
+from reconf_agents.training.problem import Problem, shown_rows, watch
 from reconf_agents.training.seeds import training_seed
 from reconf_agents.training.settings import TDSettings
 from reconf_agents.training.trainable import Trainable, repeatable, restore_state, stored_state
@@ -132,7 +132,7 @@ class TDLearner:
         if not len(new):
             return 0.0
         after = states.take(new % graph.envs, arrivals=False)
-        rows = np.count_nonzero(observation["alive"], axis=1)[new % graph.envs].max()  # in `after`
+        rows = shown_rows(observation).sum(axis=1)[new % graph.envs].max()  # in `after`
         chosen = actions.reshape(repeated.size, -1, by_row.shape[2])[new, :, :rows]
         left, *_ = after.step(chosen.reshape(len(new), -1))
         costs = torch.zeros(repeated.size)

@@ -59,7 +59,8 @@ class Twins:
             paused = (now > now[envs ^ 1]) | episodes.ended
             before = episodes.take(envs, arrivals=False)
             left, *_ = before.take(envs, arrivals=False).step(action)
-            left["alive"][paused] = 0
+            for key in left.keys() & {"alive", "announced"}:
+                left[key][paused] = 0
             weight, length = _mean_job(observation)
             observation, rewards, *_ = episodes.step(action, paused=paused)
             played.append(Round(before, self._judged(left), -rewards, weight, length))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from reconf_agents.agent import Agent
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.seeds import REPORTING, VALIDATION
 from reconf_agents.training.sources import scenario_of
-from reconf_baselines import HDF, BatchPressure, Pressure
+from reconf_baselines import HDF, BatchPressure, CriticalPath, Pressure
 from reconf_baselines.evaluation.statistics import interval, ratio
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym import Network
@@ -45,8 +46,9 @@ class _Trial:
             policy = policies.get(setting) if isinstance(policies, dict) else policies
             if policy is not None:
                 distinct = scripts[:1] if scenario.workload.always_the_same else scripts
-                played = play(policy, distinct, scenario.conditions)
-                own = [schedule.cost(scenario.conditions.objective) for schedule, _ in played]
+                with _on_one_thread(policy):
+                    played = play(policy, distinct, scenario.conditions)
+                    own = [schedule.cost(scenario.conditions.objective) for schedule, _ in played]
                 costs.append(np.resize(own, len(scripts)))
         return costs
 
@@ -117,6 +119,15 @@ class Validation:
         }
 
 
+def _on_one_thread(policy: Any) -> AbstractContextManager[None]:
+    """Or with a torch network, the number of cores could decide which agent is the best."""
+    if not hasattr(policy, "network"):
+        return nullcontext()
+    from reconf_agents.training.trainable import repeatable
+
+    return repeatable(0)
+
+
 def _test_split(kind: dict[str, Any]) -> Scenario:
     whole = scenario_of(kind | {"split": "test", "window": None})
     first, stop = (whole.workload.trace_part or {})["slots"]
@@ -136,7 +147,8 @@ def _setting(scenario: Scenario) -> str:
 def _known_rules(setting: str) -> list[Rule]:
     """The suite's tuned rules, and their untuned forms, which often travel better."""
     tuned = [task.reference() for task in TASKS.values() if task.kind == setting]
-    rules = [Pressure(), BatchPressure(), *(type(rule)() for rule in tuned), *tuned, HDF()]
+    plain = [Pressure(), BatchPressure(), *([CriticalPath()] if setting == "stages" else [])]
+    rules = [*plain, *(type(rule)() for rule in tuned), *tuned, HDF()]
     return list({repr(rule): rule for rule in rules}.values())
 
 
