@@ -23,7 +23,7 @@ _MOST_STEPS_IN_A_ROLLOUT = 2**21  # they are all kept in memory
 
 @dataclass(frozen=True)
 class TDSettings:
-    steps: int = 1_500_000
+    steps: int = 1_000_000
     envs: int = 1024
     learning_rate: float = 0.003
     gamma: float = 1.0
