@@ -13,7 +13,7 @@ from typing import Any
 
 from cyclopts import App, CycloptsError
 
-from reconf_cli.options import Loading, Problem
+from reconf_cli.options import Loading, Measuring, Problem
 
 _COMMANDS = {
     "benchmark": "Compare policies on the same episodes.",
@@ -63,7 +63,9 @@ def _run(command: Callable[..., int | None], given: dict[str, Any]) -> int:
     from reconf_gym import InputError
     from reconf_gym.io import command_flags
 
-    shared = (field.name for kind in (Problem, Loading) for field in dataclasses.fields(kind))
+    shared = (
+        field.name for kind in (Problem, Measuring, Loading) for field in dataclasses.fields(kind)
+    )
     with (
         warnings.catch_warnings(),
         command_flags({*inspect.signature(command).parameters, *shared}),

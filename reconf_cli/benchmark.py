@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from reconf_cli.options import Flag, Loading, Names, Problem
+from reconf_cli.options import Flag, Loading, Measuring, Names, Problem
 from reconf_cli.streams import stdout_kept_for_results
 
 
@@ -12,13 +12,8 @@ def benchmark(
     problem: Problem | None = None,
     policy: Names = None,
     loading: Loading | None = None,
-    episodes: int | None = None,
-    seed: int = 0,
-    reference: str = "HDF",
+    measuring: Measuring | None = None,
     bound: Flag = False,
-    max_rounds: int | None = None,
-    warmup: int | None = None,
-    slots: int | None = None,
     flows: Flag = False,
     json: Flag = False,
     out: Path | None = None,
@@ -33,21 +28,8 @@ def benchmark(
         A rule takes constants, as in Pressure:weight=0.3,work=0.7.
         LABEL=SOURCE names one; repeat a label, or give their folder, for several training seeds.
         The default is the baselines that suit the env, and its shipped agent.
-    episodes
-        Unless given 100, or 10 of endless traffic, or 1 whole trace.
-    seed
-        Episode i is reset with seed + i.
-    reference
-        The policy whose cost the others are divided by.
     bound
         Also prove a lower bound on the optimum, and show each cost over it.
-    max_rounds
-        The round at which an episode is stopped, and counts as unfinished.
-    warmup
-        With --set horizon=None: the slots before measuring starts. Unless given, as many as it
-        takes every policy to settle.
-    slots
-        With --set horizon=None: the slots that are measured. Unless given, five times that.
     flows
         Also write a row for each policy and job to per-flow.csv in --out.
     json
@@ -62,26 +44,22 @@ def benchmark(
     from reconf_cli.policies import named_policies, reference_name
     from reconf_gym import InputError
 
-    problem, interrupted = problem or Problem(), None
+    problem, measuring, interrupted = problem or Problem(), measuring or Measuring(), None
     if flows and not out:
         raise InputError("--flows needs --out")
     if out:
         report_output(out, flows)
     with stdout_kept_for_results():
-        policies = named_policies(policy or benchmark_policies(problem, warmup, slots), loading)
+        policies = named_policies(policy or benchmark_policies(problem), loading)
+        measuring.reference = reference_name(measuring.reference, policies)
         try:
             report = reconf_baselines.benchmark(
                 policies,
                 problem.env_id,
-                episodes,
-                seed,
                 env_kwargs=problem.keywords,
-                reference=reference_name(reference, policies),
                 bound=bound,
-                max_rounds=max_rounds,
-                warmup=warmup,
-                slots=slots,
                 flows=flows,
+                **vars(measuring),
             )
         except Interrupted as stop:
             report, interrupted = stop.report, stop

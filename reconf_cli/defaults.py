@@ -1,9 +1,10 @@
 """The policies that a command runs without --policy: those that suit the env."""
 
+import contextlib
 import warnings
 from typing import Any, NamedTuple
 
-from reconf_baselines.evaluation.arena import open_arena
+from reconf_baselines.evaluation.arena import arena_for
 from reconf_cli.options import Problem
 from reconf_gym import Instance, Network
 from reconf_gym.toolkit import Conditions
@@ -30,10 +31,10 @@ _FIELDS = {
 }
 
 
-def benchmark_policies(problem: Problem, warmup: int | None, slots: int | None) -> list[str]:
+def benchmark_policies(problem: Problem) -> list[str]:
     from reconf_agents.storage import shipped_names
 
-    conditions, jobs = _first_episode(problem.env_id, problem.keywords, warmup, slots)
+    conditions, jobs = _first_episode(problem.env_id, problem.keywords)
     field = _field(conditions, jobs)
     rules = field.rules.split()
     if jobs.size.sum() / conditions.network.circuit_rate > _LARGE:
@@ -61,12 +62,10 @@ def sweep_policies(problem: Problem, over: str, values: list[Any]) -> list[str]:
     return ["HDF", "MaxWeight", "Pressure", *(_field(*each).best_rule for each in episodes)]
 
 
-def _first_episode(
-    env: str, keywords: dict[str, Any], warmup: int | None = None, slots: int | None = None
-) -> tuple[Conditions, Instance]:
+def _first_episode(env: str, keywords: dict[str, Any]) -> tuple[Conditions, Instance]:
     with (
         warnings.catch_warnings(action="ignore"),  # the benchmark itself will give them
-        open_arena(env, keywords, None, warmup, slots) as arena,
+        contextlib.closing(arena_for(env, keywords)) as arena,
     ):
         return arena.conditions, arena.script(0, 0).instance
 

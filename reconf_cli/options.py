@@ -105,6 +105,36 @@ class Problem:
         return keywords
 
 
+@Parameter(name="*", group="What to measure")
+@dataclass(kw_only=True)
+class Measuring:
+    """The keywords that `benchmark` and `sweep` share.
+
+    Parameters
+    ----------
+    episodes
+        Unless given 100, or 10 of endless traffic, or 1 whole trace.
+    seed
+        Episode i is reset with seed + i.
+    reference
+        The policy whose cost the others are divided by.
+    max_rounds
+        The round at which an episode is stopped, and counts as unfinished.
+    warmup
+        With --set horizon=None: the slots before measuring starts. Unless given, as many as it
+        takes every policy to settle.
+    slots
+        With --set horizon=None: the slots that are measured. Unless given, at least 5,000.
+    """
+
+    episodes: int | None = None
+    seed: int = 0
+    reference: str = "HDF"
+    max_rounds: int | None = None
+    warmup: int | None = None
+    slots: int | None = None
+
+
 @Parameter(name="*", group="Loading policies")
 @dataclass(kw_only=True)
 class Loading:

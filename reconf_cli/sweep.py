@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from reconf_cli.options import Flag, Loading, Names, Problem, literal
+from reconf_cli.options import Flag, Loading, Measuring, Names, Problem, literal
 from reconf_cli.streams import stdout_kept_for_results
 from reconf_cli.workers import workers
 
@@ -17,12 +17,7 @@ def sweep(
     problem: Problem | None = None,
     policy: Names = None,
     loading: Loading | None = None,
-    episodes: int | None = None,
-    seed: int = 0,
-    reference: str = "HDF",
-    max_rounds: int | None = None,
-    warmup: int | None = None,
-    slots: int | None = None,
+    measuring: Measuring | None = None,
     scheduler: str | None = None,
 ) -> int:
     """Benchmark across loads, nodes or speeds, on every core.
@@ -40,19 +35,6 @@ def sweep(
     policy
         As for benchmark. The default is HDF, MaxWeight and Pressure, and the best rule for
         any other network, for coflows or for stages.
-    episodes
-        For each value; 100 unless given.
-    seed
-        Episode i is reset with seed + i.
-    reference
-        The policy whose cost the others are divided by.
-    max_rounds
-        The round at which an episode is stopped, and counts as unfinished.
-    warmup
-        With --set horizon=None: the slots before measuring starts. Unless given, as many as it
-        takes every policy to settle.
-    slots
-        With --set horizon=None: the slots that are measured. Unless given, five times that.
     scheduler
         The address of a Dask scheduler to run on instead.
     """
@@ -60,25 +42,21 @@ def sweep(
     from reconf_cli.defaults import sweep_policies
     from reconf_cli.policies import named_policies, reference_name
 
-    problem = problem or Problem()
+    problem, measuring = problem or Problem(), measuring or Measuring()
     over, points = over.replace("-", "_"), [literal(value) for value in values or ()]
     with stdout_kept_for_results(), workers(scheduler, out) as executor:
         policies = named_policies(policy or sweep_policies(problem, over, points), loading)
+        measuring.reference = reference_name(measuring.reference, policies)
         result = reconf_baselines.sweep(
             policies,
             problem.env_id,
             over,
             points,
-            episodes=episodes,
-            seed=seed,
             env_kwargs=problem.keywords,
-            reference=reference_name(reference, policies),
-            max_rounds=max_rounds,
-            warmup=warmup,
-            slots=slots,
             executor=executor,
             out=out,
             resume=resume,
+            **vars(measuring),
         )
     print(result)
     if out:

@@ -5,7 +5,6 @@ import gzip
 import json
 import os
 import re
-import shutil
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -83,54 +82,6 @@ def written_whole(path: PathLike) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
-
-
-@contextlib.contextmanager
-def written_together(folder: PathLike, main: str, outdated: str = "") -> Iterator[Path]:
-    """Yield a scratch folder, whose files replace those in `folder` only if all were written.
-
-    Args:
-        folder: Where the files belong. Its other files stay.
-        main: The file that can stand for all. The old files leave before it is replaced, and the
-            new ones come after, so that not even a kill can leave old and new side by side.
-        outdated: A regular expression for old files that must go even if nothing replaces them.
-    """
-    target = Path(folder)
-    scratch = target / f".unfinished-{main}"
-    new, old = scratch / "new", scratch / "old"
-    try:
-        shutil.rmtree(scratch, ignore_errors=True)  # what a killed run left
-        new.mkdir(parents=True)
-        old.mkdir()
-        yield new
-        others = sorted(path.name for path in new.iterdir() if path.name != main)
-        leaving = [
-            path.name
-            for path in sorted(target.iterdir())
-            if path.is_file() and (path.name in others or re.fullmatch(outdated, path.name))
-        ]
-        with contextlib.ExitStack() as undo:
-            for name in leaving:
-                (target / name).replace(old / name)
-                undo.callback((old / name).replace, target / name)
-            if (target / main).exists():
-                shutil.copy2(target / main, old / main)
-                undo.callback((old / main).replace, target / main)
-            for name in (main, *others):
-                (new / name).replace(target / name)
-                undo.callback((target / name).unlink)
-            undo.pop_all()
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-def require_writable_folder(folder: PathLike) -> None:
-    """Refuse now, rather than after a long run, a folder that cannot take its results."""
-    existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
 
 
 def write_text(path: PathLike, text: str) -> None:

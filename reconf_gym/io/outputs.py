@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 import re
 import shutil
 import tempfile
@@ -9,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from reconf_gym.errors import InputError
-from reconf_gym.io.files import SCRATCH, PathLike, require_writable_folder
+from reconf_gym.io.files import SCRATCH, PathLike
 
 _LEDGER = ".reconf-gym-files"  # a line for each file that was written: its SHA-256 and its name
-_SCRATCH_OF_VERSION_1 = re.compile(r"\.[0-9a-f]{32}(\.\w+)?|\.unfinished-\w+\.(json|csv)")
+_RELEASED_SCRATCH = re.compile(r"\.[0-9a-f]{32}(\.\w+)?|\.unfinished-\w+\.(json|csv)")
 
 
 class Output:
@@ -40,7 +41,9 @@ class Output:
         *names: str | re.Pattern[str],
         proof: tuple[str, bytes] | None = None,
     ) -> None:
-        require_writable_folder(folder)
+        existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"cannot write to {folder}: {existing} is not a writable folder")
         self.folder, self._proof = Path(folder), proof
         self._names = [re.compile(re.escape(x)) if isinstance(x, str) else x for x in names]
         self._title = next(name for name in (*names, "") if isinstance(name, str))
@@ -50,7 +53,7 @@ class Output:
             for path in list(self.folder.glob(".*")):
                 scratch = SCRATCH.fullmatch(path.name)
                 if (scratch and (self._claims(scratch[1]) or scratch[1] == self._title)) or (
-                    is_proved and _SCRATCH_OF_VERSION_1.fullmatch(path.name)
+                    is_proved and _RELEASED_SCRATCH.fullmatch(path.name)
                 ):
                     shutil.rmtree(path) if path.is_dir() else path.unlink()
 

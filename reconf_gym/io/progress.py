@@ -9,8 +9,9 @@ from typing import Any
 from reconf_gym.io.text import one_line
 
 _QUIET_SECONDS = 1.5  # a short run needs no bar
-_SECONDS_BETWEEN_LINES = 20  # in a log, where each refresh stays
+_SECONDS_BETWEEN_LINES = 20  # in a log, where each stays
 _LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_BAR: Any = {"leave": False, "smoothing": 0, "miniters": 0, "bar_format": _LAYOUT}
 
 
 @contextlib.contextmanager
@@ -29,33 +30,29 @@ def progress_bar(
         ...     update(1)
         0.25
     """
-    due, bar = time.monotonic() + _QUIET_SECONDS, None
+    start, bar = time.monotonic(), None
+    due = start + _QUIET_SECONDS
 
     def update(done: float, note: str = "") -> None:
-        nonlocal bar
+        nonlocal bar, due
         if callable(shown):
             shown(done / total)
         elif shown and time.monotonic() > due:
             # tqdm's own `delay=` would cost a short episode more than playing it.
             text, done = one_line(f"{title} {note}".strip()), min(done, total)
-            bar = _new_bar(text, total, done) if bar is None else bar
-            bar.set_description_str(text, refresh=False)
-            bar.update(done - bar.n)
+            from tqdm.auto import tqdm
+
+            if sys.stderr.isatty() or "ipykernel" in sys.modules:
+                bar = tqdm(total=total, initial=done, desc=text, **_BAR) if bar is None else bar
+                bar.set_description_str(text, refresh=False)
+                bar.update(done - bar.n)
+            elif 0 < done < total:
+                due, gone = time.monotonic() + _SECONDS_BETWEEN_LINES, time.monotonic() - start
+                line = tqdm.format_meter(done, total, gone, prefix=text, bar_format=_LAYOUT)
+                print(line, file=sys.stderr)
 
     try:
         yield update
     finally:
         if bar is not None:
             bar.close()
-
-
-def _new_bar(text: str, total: float, done: float) -> Any:
-    from tqdm.auto import tqdm
-
-    is_live = sys.stderr.isatty() or "ipykernel" in sys.modules
-    # In a log, several bars cannot have a line each.
-    pace: Any = {} if is_live else {"mininterval": _SECONDS_BETWEEN_LINES, "position": 0}
-    pace["miniters"] = 0
-    return tqdm(
-        desc=text, total=total, initial=done, leave=False, smoothing=0, bar_format=_LAYOUT, **pace
-    )

@@ -1,25 +1,11 @@
-"""Keeps users' names as plain text in terminals, spreadsheets and pages."""
+"""Users' names and settings, as messages and pictures show them."""
 
 import contextlib
-import csv
-import io
-import re
 import shlex
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 _DIRECTION_MARKS = "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a row's end, [ and * would be read as its arguments
-    "]": "{]}",
-    "*": "{*}",
-}
 _flags: list[Collection[str]] = []  # those of the command that is running, if one is
 
 
@@ -88,40 +74,3 @@ def shortened(name: str, longest: int) -> str:
     text = one_line(name)
     half = (longest - 1) // 2
     return text if len(text) <= longest else f"{text[:half]}…{text[-half:]}"
-
-
-def latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in one_line(text))
-
-
-def markdown(text: str) -> str:
-    escaped = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", one_line(text))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def markdown_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], escaped: bool = False
-) -> str:
-    """Return a table with its first column aligned left and the others right. Its cells are plain
-    text, unless they are `escaped` Markdown already."""
-    lines = [[cell if escaped else markdown(cell) for cell in row] for row in (header, *rows)]
-    lines.insert(1, ["---", *["---:"] * (len(header) - 1)])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return csv_rows((header, *rows))
-
-
-def csv_rows(rows: Iterable[Sequence[object]]) -> str:
-    """Return CSV in which text that a spreadsheet would run as a formula starts with `'`."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    return buffer.getvalue()
-
-
-def _cell(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    text = one_line(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -58,9 +58,7 @@ def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
 def test_the_facebook_trace_gets_our_best_policy_and_says_what_is_skipped(run, shared):
     trace = shared("traces/FB2010-1Hr-150-0.txt")
     with pytest.warns(UserWarning) as notes:
-        names = benchmark_policies(
-            Problem(trace=trace, slot="10ms", link_rate="10Gbps"), None, None
-        )
+        names = benchmark_policies(Problem(trace=trace, slot="10ms", link_rate="10Gbps"))
     assert names == ["HDF", "ReleaseOrder", "Pressure", "universal"]
     skipped, coflows = (str(note.message) for note in notes)
     assert (

@@ -15,7 +15,7 @@ from reconf_baselines.evaluation.steady import Window, average_cost, checked_win
 from reconf_gym import Instance, Network, Policy, Schedule
 from reconf_gym.errors import InputError, of_type, one_of, whole_number
 from reconf_gym.io import plain_data
-from reconf_gym.toolkit import Conditions, Rule, Script, limits, make_env, play
+from reconf_gym.toolkit import Conditions, Script, limits, make_env, play
 
 Source = str | Callable[..., gym.Env] | Sequence[Instance] | Instance
 Played = Iterator[tuple[Schedule, int]]  # each with the most jobs hidden from the policy at once
@@ -103,12 +103,10 @@ def open_arena(
 
 
 def arena_for(source: Source, keywords: Mapping[str, Any]) -> Arena:
-    if isinstance(source, str):
-        return _IdArena(source, keywords)
     if isinstance(source, gym.Env):
         raise InputError("pass an env id, or a function that makes the env, not the env itself")
-    if callable(source):
-        return _FactoryArena(source, keywords)
+    if isinstance(source, str) or callable(source):
+        return _EnvArena(source, keywords)
     if isinstance(source, Instance):
         return _InstanceArena([source], keywords)
     if isinstance(source, Sequence) and source:
@@ -133,93 +131,60 @@ class _InstanceArena(Arena):
 
 
 class _EnvArena(Arena):
-    def __init__(self, env: Any, rows: int | None) -> None:
-        self._env, self._core = env, env.unwrapped
-        scenario, steps = self._core.scenario, env.spec and env.spec.max_episode_steps
+    def __init__(self, source: str | Callable[..., gym.Env], keywords: Mapping[str, Any]) -> None:
+        self._source, self._keywords = source, dict(keywords)
+        if isinstance(source, str):
+            # Each policy brings its own action mode, and this one fits any degrees. An env may play
+            # an episode to find its default rows, so that waits until a policy needs them.
+            env = make_env(source, {"max_jobs": 1, **keywords}, action_mode="priority")
+            self.description, rows = source, keywords.get("max_jobs")
+            self._is_wrapped = env.has_wrapper_attr("is_view") or bool(env.spec.additional_wrappers)
+        else:
+            env, self._is_wrapped = make_env(source, keywords), True
+            spec, rows = env.unwrapped.spec, env.unwrapped.scenario.keywords["max_jobs"]
+            self.description = {
+                "factory": plain_data(source),
+                "env": f"{spec.id if spec else 'an env'} from a factory",
+                "wrappers": str(env),
+                "keywords": plain_data(spec.kwargs if spec else {}),
+            }
+        self._env, scenario = env, env.unwrapped.scenario
+        steps = (env.spec and env.spec.max_episode_steps) or None
         self.conditions = dataclasses.replace(
-            scenario.conditions, max_jobs=rows, max_episode_steps=steps or None
+            scenario.conditions, max_jobs=rows, max_episode_steps=steps
         )
         self.is_held_out = scenario.keywords.get("split", "train") != "train"
         self.trace_part, self.endless = scenario.workload.trace_part, scenario.workload.endless
-        if scenario.workload.always_the_same:
-            self.fixed_episodes = 1
-
-    def close(self) -> None:
-        self._env.close()
-
-
-class _IdArena(_EnvArena):
-    def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        self.description, self._keywords, rows = env_id, keywords, keywords.get("max_jobs")
-        # Each policy brings its own action mode, and this one fits any degrees. To find the default
-        # rows an env may play an episode, so that waits until a policy needs them.
-        super().__init__(
-            make_env(env_id, {"max_jobs": 1, **keywords}, action_mode="priority"), rows
-        )
-        self._is_view = self._env.has_wrapper_attr("is_view")
-        self._has_wrappers = bool(self._env.spec and self._env.spec.additional_wrappers)
+        self.fixed_episodes = 1 if scenario.workload.always_the_same else None
 
     @functools.cached_property
     def env_rows(self) -> int | None:
         with contextlib.closing(
-            make_env(self.description, self._keywords, action_mode="priority")
+            make_env(self._source, self._keywords, action_mode="priority")
         ) as env:
             return env.unwrapped.scenario.conditions.max_jobs
 
-    def _draw(self, index: int, seed: int) -> Script:
-        return self._core.scenario.draw(np.random.default_rng(seed))
-
     def play(self, policy: Policy, scripts: list[Script], seed: int, progress: Progress) -> Played:
-        keywords = dict(self._keywords)
-        if self._is_view:
-            needs_env = policy.scheduler is None
-        else:
-            policy.require_mode(keywords.get("action_mode"))
-            needs_env = self._has_wrappers and not isinstance(policy.scheduler, Rule)
-            keywords["action_mode"] = policy.action_mode
-            keywords |= {"max_jobs": policy.rows} if policy.rows else {}
-        if not needs_env:
+        if policy.scheduler or not self._is_wrapped:
+            policy.require_mode(self._keywords.get("action_mode"))
             yield from super().play(policy, scripts, seed, progress)
             return
-        with contextlib.closing(make_env(self.description, keywords)) as env:
+        rows = {"max_jobs": policy.rows} if policy.rows and isinstance(self._source, str) else {}
+        # An env of its own, since wrappers such as normalisers keep state.
+        env = make_env(self._source, self._keywords | rows, action_mode=policy.action_mode)
+        with contextlib.closing(env):
+            if not env.has_wrapper_attr("is_view"):
+                policy.require_mode(env.unwrapped.action_mode)
             yield from _play_env(env, policy, scripts, seed)
 
-
-class _FactoryArena(_EnvArena):
-    def __init__(self, factory: Callable[..., gym.Env], keywords: Mapping[str, Any]) -> None:
-        self._factory, self._keywords = factory, dict(keywords)
-        env = make_env(factory, keywords)
-        super().__init__(env, env.unwrapped.scenario.keywords["max_jobs"])
-        self._envs: dict[Policy, gym.Env] = {}
-        spec = self._core.spec
-        self.description = {
-            "factory": plain_data(factory),
-            "env": f"{spec.id if spec else 'an env'} from a factory",
-            "wrappers": str(self._env),
-            "keywords": plain_data(spec.kwargs if spec else {}),
-        }
+    def close(self) -> None:
+        self._env.close()
 
     def _draw(self, index: int, seed: int) -> Script:
-        self._env.reset(seed=seed)
-        return self._core.script
-
-    def play(self, policy: Policy, scripts: list[Script], seed: int, progress: Progress) -> Played:
-        if policy.scheduler:
-            yield from super().play(policy, scripts, seed, progress)
-            return
-        if policy not in self._envs:  # its own, since wrappers such as normalisers keep state
-            self._envs[policy] = self._make_for(policy)
-        yield from _play_env(self._envs[policy], policy, scripts, seed)
-
-    def close(self) -> None:
-        for env in (self._env, *self._envs.values()):
-            env.close()
-
-    def _make_for(self, policy: Policy) -> gym.Env:
-        env = make_env(self._factory, self._keywords, action_mode=policy.action_mode)
-        if not env.has_wrapper_attr("is_view"):
-            policy.require_mode(env.unwrapped.action_mode)
-        return env
+        if isinstance(self._source, str):
+            return self._env.unwrapped.scenario.draw(np.random.default_rng(seed))
+        self._env.reset(seed=seed)  # a wrapper may choose the episode
+        return self._env.unwrapped.script
 
 
 def _play_env(env: Any, policy: Policy, scripts: list[Script], first_seed: int) -> Played:
