@@ -76,6 +76,12 @@ def test_a_factory_in_another_mode_is_not_misread():
     assert report["mine"].ratio == 1
 
 
+@pytest.mark.parametrize("env", ["Reconf/Weighted-v0", lambda: gym.make("Reconf/Weighted-v0")])
+def test_scores_are_not_played_as_links(env):
+    with pytest.warns(UserWarning, match=r'Policy\(f, "priority"\)'):
+        assert benchmark({"m": lambda seen: seen["jobs"][:, 2]}, env, 1)["m"].ratio == math.inf
+
+
 def test_an_env_that_ignores_its_seed_is_caught():
     draws = np.random.default_rng(0)
 
@@ -125,7 +131,7 @@ def test_a_failing_policy_is_named_and_the_others_are_kept(fault):
 
     instances = [TOY, TOY.replace(degrees=[7] * 4), TOY]
     with pytest.warns(UserWarning, match="'flaky' failed in episode 1"):
-        report = benchmark([flaky, Pressure()], instances)
+        report = benchmark([Policy(flaky, "links"), Pressure()], instances)
     assert np.isfinite(report["flaky"].costs).tolist() == [True, False, False]
     assert report["flaky"].ratio == math.inf
     assert report["Pressure"].unfinished == 0

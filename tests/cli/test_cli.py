@@ -47,7 +47,7 @@ def test_a_trace_with_json_and_a_users_own_module(run, tmp_path):
         "def broken(seen):\n    raise RuntimeError('no')\n"
     )
     code, out, err = run(
-        "benchmark --trace flows.csv --json --policy mine=my_rules:oldest my_rules:broken hdf"
+        "benchmark --trace flows.csv --json --policy m=my_rules:oldest:links my_rules:broken hdf"
     )
     results = json.loads(out)["results"]
     assert [results[name]["costs"] for name in results] == [[7], [None], [5]]
