@@ -60,16 +60,16 @@ class CriticalPath(Rule):
 
     decoder = "matching"
     sees_announced = True
-    weight = Constant(1.9, 0, 4, _EXPONENT)
-    run = Constant(0.6, 0, 2, _EXPONENT)
+    weight = Constant(2.5, 0, 5, _EXPONENT)
+    run = Constant(1.15, 0, 3, _EXPONENT)
     stage = Constant(0.8, 0, 2, _EXPONENT)
-    own = Constant(0.9, 0, 3, _EXPONENT)
-    critical = Constant(0.9, 0, 4, _EXPONENT)
-    crowd = Constant(0.6, 0, 2, _EXPONENT)
-    early = Constant(4, 0, 10, _EXPONENT)
-    ahead = Constant(0.7, 0, 2, _FACTOR)
-    keep = Constant(0.6, 0, 4, _FACTOR)
-    parallel = Constant(3, 0, 20, _FACTOR)
+    own = Constant(1.15, 0, 3, _EXPONENT)
+    critical = Constant(1.4, 0, 4, _EXPONENT)
+    crowd = Constant(0.35, 0, 2, _EXPONENT)
+    early = Constant(7, 0, 12, _EXPONENT)
+    ahead = Constant(0.65, 0, 2, _FACTOR)
+    keep = Constant(0.85, 0, 4, _FACTOR)
+    parallel = Constant(100, 0, 300, _FACTOR)
 
     @staticmethod
     @checked_kernel
@@ -77,12 +77,13 @@ class CriticalPath(Rule):
         return critical_path_values(now, urgency(now), now.constants)
 
 
+# Stored agents read `urgency` and the next two helpers, so what they compute must not change.
 @helper
 def critical_path_values(now: Present, terms: np.ndarray, constants: np.ndarray) -> np.ndarray:
     """Return the rule's two values for each row, given the rows' `urgency`."""
     own, keep, parallel = constants[3], constants[8], constants[9]
     rows, pairs, delay = len(terms), pair_leaders(now.src, now.dst), now.setup_rounds
-    worth = _worth_if_built(now, terms, constants)
+    worth = row_worth(now, terms, constants)
     _leave_spare_links(now, terms, worth, (1 + parallel) * (1 + _WAIT * delay) ** own)
     soonest = np.full(rows, np.inf)
     for row in range(rows):
@@ -110,7 +111,8 @@ def critical_path_values(now: Present, terms: np.ndarray, constants: np.ndarray)
 
 
 @helper
-def _worth_if_built(now: Present, terms: np.ndarray, constants: np.ndarray) -> np.ndarray:
+def row_worth(now: Present, terms: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """Return the worth of a new circuit to each row, over that of the best row."""
     weight, run, stage, own, critical, crowd, early, ahead, _, _ = constants
     worth, most = np.empty(len(terms)), -np.inf
     for row in range(len(terms)):
