@@ -1,9 +1,9 @@
 """Time `read_trace` on large files of each kind, in CPU seconds, and note its peak memory.
 
-python benchmarks/reading.py [--flows 10000000] [--case slots ...] [--trace FILE ...]
+python benchmarks/reading.py [--flows 1000000] [--case slots ...] [--trace FILE ...]
 
-Each file with dependencies is one chain through all its flows, at a hundredth and at a tenth of
---flows, so that the two rows show how time and memory grow.
+Each file with dependencies is one chain through all its flows, at a tenth of --flows and at all
+of them, so that the two rows show how time and memory grow.
 """
 
 import argparse
@@ -127,7 +127,7 @@ def in_new_process(function, *arguments):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flows", type=int, default=10_000_000)
+    parser.add_argument("--flows", type=int, default=1_000_000)
     parser.add_argument("--case", nargs="*", choices=CASES, default=list(CASES))
     parser.add_argument("--trace", nargs="*", type=Path, default=[], help="other files to time")
     arguments = parser.parse_args()
@@ -143,7 +143,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flows"
         for case in arguments.case:
-            for share in (100, 10) if case in CHAINS else (1,):
+            for share in (10, 1) if case in CHAINS else (1,):
                 path.unlink(missing_ok=True)
                 in_new_process(write_case, case, arguments.flows // share, path)
                 report(case, path, CASES[case])

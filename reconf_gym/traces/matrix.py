@@ -114,6 +114,11 @@ def _without_header(table: "Table") -> Entries:
     if rows == width - labelled:
         plain = table.plain(columns[labelled:])
         square = np.column_stack([column.real(0, MAX_SHARE) for column in plain])
+        if labelled and table.above:  # the columns may list the nodes in another order
+            across = [cell for cell in table.above[-1].cells if cell][-rows:]
+            down = columns[0].cells.to_pylist()
+            if sorted(across) == sorted(set(down)):
+                square = square[:, [across.index(name) for name in down]]
         could_be_pairs = width in (3, 4) and not labelled and not (square[:, :-1] % 1).any()
         if could_be_pairs and square.diagonal().any():
             cause = f"is ambiguous: it may be {_LAYOUTS}; add a header, or pass an array"

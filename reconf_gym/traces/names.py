@@ -12,7 +12,7 @@ from reconf_gym.traces.column import Column, as_numpy
 from reconf_gym.traces.source import shown
 
 _ID = r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-][0-9]+)?"
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _SPREADSHEET_ERROR = r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)"
 
 
@@ -63,7 +63,7 @@ def _refuse_slips(column: Column, first_rows: dict[str, int], if_distinct: str |
         )
     alike: dict[str, str] = {}
     for name, row in first_rows.items():
-        if row == len(column) - 1 and _SUMMARY.fullmatch(name):
+        if row == len(column) - 1 and SUMMARY.fullmatch(name):
             raise source.error(f"{shown(name)} starts a row of totals", column.line_of(row))
         if (earlier := alike.setdefault(_gist(name), name)) != name and if_distinct:
             raise source.error(

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from reconf_gym.traces.column import TEXT, Column, as_text
+from reconf_gym.traces.names import SUMMARY
 from reconf_gym.traces.notation import NUMERIC, in_plain_notation
 from reconf_gym.traces.source import HEAD_LINES, Line, Source
 from reconf_gym.traces.spaced import Rows
@@ -20,6 +21,7 @@ from reconf_gym.traces.spaced import Rows
 DELIMITERS = ";|\t,"  # a comma may be decimal, so it loses a tie
 BLANKS = " "  # as a delimiter, any run of spaces and tabs, with no quoting
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #N/A or #DIV/0!
+_TAIL_BYTES = 2**16
 _BLOCK_BYTES = 2**22  # also the longest row
 _PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 
@@ -103,6 +105,7 @@ class Table:
         source = self.source
         if not self.rows and len(source.head) < HEAD_LINES:
             raise source.error("has no flows")
+        self._refuse_totals()
         start = self.rows[0].line.start if self.rows else self.above[-1].line.end + 1
         if self.delimiter == BLANKS:
             return Rows.read(source, start, comments=True).columns(self.width, positions)
@@ -120,6 +123,15 @@ class Table:
             return columns
         kept = np.flatnonzero(filled)
         return {name: columns.pop(name).take(kept) for name in positions}
+
+    def _refuse_totals(self) -> None:
+        """A row of totals has a word in a column of numbers, but that column may go unread."""
+        data = self.source.data
+        last = data[-_TAIL_BYTES:].decode(errors="ignore").rstrip(_PADDING + DELIMITERS + '"')
+        word = "".join(_cells(last.rpartition("\n")[2], self.delimiter)[:1])
+        if SUMMARY.fullmatch(word) and any(row.numbers_at([0]) for row in self.rows if row.cells):
+            line = self.source.line_at(data.rindex(word.encode()))
+            raise self.source.error(f"{word!r} starts a row of totals", line)
 
 
 def _split(lines: list[Line], delimiter: str) -> list[Row]:

@@ -150,6 +150,7 @@ def test_one_cell_proves_the_decimal_mark_for_the_file(read, weight, size, expec
         (SLOTS + "0,1.5,2,3\n", "line 2: dst '1.5' is not a whole number"),
         (SLOTS + "0,1,2,3\n2,NaN,2,3\n", "line 3: node 'NaN' is not a number"),
         (SLOTS + "a,b,2,3\nTotal,-,2,3\n", "line 3: 'Total' starts a row of totals"),
+        (f"id,{SLOTS}1,0,1,2,3\n2,1,2,2,3\nTotal,1,3,4,6\n,,,,\n", "line 4: 'Total' starts a row"),
         (SLOTS + "0,1,2,-3\n", "line 2: release '-3' is negative"),
         (SLOTS + "0,1,1000000000001,3\n", "line 2: size .* is over the limit"),
         (SLOTS + '0,1,"1,200",3\n', "line 2: size '1,200' is ambiguous"),

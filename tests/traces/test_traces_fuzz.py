@@ -31,6 +31,8 @@ TRACES = {
     },
     "spreadsheet": b'Title\nsrc;dst;bytes;start;note\n"a";b;1.200;13.02.2024 1:00:00,5 PM;"x\ny"\n'
     b"b;c;5,0;14.02.2024 10:00;\n",
+    "stages": b"src,dst,size,release,stage,after,gap,group\n0,1,2,5,a,,1,r\n1,1,2,5,b,a,,r\n"
+    b"1,2,2,,c,a b,3,r\n",
     "other names": b"# Source Dest size_kB time_us coflow\na b 1.5 0 x\nb c 20 0 x\nc a 3 70 y\n",
     "parquet": as_parquet(src=["a", "b"], dst=["b", "c"], bytes=[5, 70], start=[0.0, 0.25]),
     "instance 2": b'{"format": "reconf-gym instance", "version": 2, "degrees": [1, 2], '
