@@ -70,6 +70,9 @@ class Column:
         if not valid.all():
             raise self.error(int(valid.argmin()), otherwise)
 
+    def require_distinct(self, otherwise: str = "is used twice") -> None:
+        self.require(self.first_alike() == np.arange(len(self)), otherwise)
+
     def exact(self) -> Exact:
         """Read decimal numbers, none negative, without rounding."""
         lengths = as_numpy(pc.binary_length(self.cells))
@@ -126,12 +129,6 @@ class Column:
 
 def as_numpy(array: pa.Array) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False)
-
-
-def is_first_mention(values: np.ndarray) -> np.ndarray:
-    first = np.zeros(len(values), dtype=bool)
-    first[np.unique(values, return_index=True)[1]] = True
-    return first
 
 
 def as_text(data: bytes | memoryview) -> pa.Array:

@@ -114,7 +114,9 @@ def _nodes(
             f"its lowest host is {lowest}, so nodes of {hosts_per_node} hosts counted from 0 may "
             f"split its racks; choose {as_typed(first_host=lowest)} or {as_typed(first_host=0)}"
         )
-    stated = nodes == -(-flows.hosts // hosts_per_node) or np.ndim(options.degree) > 0
+    stated = nodes == -(-flows.hosts // hosts_per_node) or isinstance(
+        options.degree, Sequence | np.ndarray
+    )
     if options.load is None or stated:
         return src, dst, nodes, flows.names
     # A number that no flow uses is no node, and its links must not count as capacity.

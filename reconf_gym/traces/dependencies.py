@@ -25,8 +25,7 @@ def from_columns(table: dict[str, Column], layout: Layout) -> Waits | None:
         names = table.pop(role).replaced(_WITH_POINT, r"\1")
         stage = names.first_alike()
         if role == "id":
-            names.require(
-                stage == np.arange(rows),
+            names.require_distinct(
                 f"is used twice; if the flows that share it form a stage, give "
                 f"{layout.advice({layout.fields['id'].position: 'stage'})}",
             )

@@ -98,8 +98,6 @@ def _named_positions(table: "Table") -> dict[str, int]:
 
 
 def _without_header(table: "Table") -> Entries:
-    from reconf_gym.traces.column import is_first_mention
-
     source, first = table.source, table.rows[0]
     # pandas leaves the corner of a square table empty.
     labelled = not first.numbers_at([0]) or any(
@@ -128,8 +126,8 @@ def _without_header(table: "Table") -> Entries:
     if width not in (3, 4):
         raise source.error(f"has {rows:,} rows of {width:,} fields; expected {_LAYOUTS}")
     if width == 4:  # ProjecToR's, whose first column numbers the pairs
-        is_new = is_first_mention(columns[0].whole())
-        columns[0].require(is_new, "repeats, so add a header that names src and dst")
+        columns[0].whole()
+        columns[0].require_distinct("repeats, so add a header that names src and dst")
     return _pairs(table, *columns[-3:])
 
 

@@ -41,13 +41,13 @@ class Source:
     """
 
     def __init__(self, path: files.PathLike, expected: str, *, parquet: bool = False) -> None:
-        self.path, self.expected = path, expected
+        self.path = path
         self._notes: list[str] = []
         self.data = files.read_bytes(path)
         self.is_parquet = parquet and self.data.startswith(b"PAR1") and b"\0" in self.data
         if self.is_parquet:
             return
-        self.data = self._text().encode()
+        self.data = self._text(expected).encode()
         if b"\r" in self.data:
             self.data = self.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if (nul := self.data.find(b"\0")) >= 0:
@@ -94,20 +94,20 @@ class Source:
         place = "" if line is None else f", {'row' if self.is_parquet else 'line'} {line}"
         return f"{self.path}{place}: {text}"
 
-    def _text(self) -> str:
+    def _text(self, expected: str) -> str:
         import chardet  # slow to load
 
         data = self.data
         found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
         if found["encoding"] is None:
             raise self.error(
-                f"is not plain text; expected {self.expected}. Save a spreadsheet as CSV, and "
+                f"is not plain text; expected {expected}. Save a spreadsheet as CSV, and "
                 f"unpack an archive"
             )
         try:
             return data.decode(found["encoding"])
         except UnicodeDecodeError as error:
-            raise self.error(f"is not valid text; expected {self.expected}, in UTF-8") from error
+            raise self.error(f"is not valid text; expected {expected}, in UTF-8") from error
 
 
 def shown(text: str, most: int = 60) -> str:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reconf_gym.model import limits
-from reconf_gym.traces.column import Column, as_numpy, as_text, is_first_mention
+from reconf_gym.traces.column import Column, as_numpy, as_text
 from reconf_gym.traces.exact import SAFE_INT, Exact
 from reconf_gym.traces.flows import NANOSECOND, Flows, Measured, Waits
 from reconf_gym.traces.source import Source
@@ -107,7 +107,7 @@ def _statements(source: Source) -> tuple[int, Column, np.ndarray]:
     opening, rank = heads[rank.filled()], rank.take(np.flatnonzero(rank.filled()))
     numbers = rank.whole()
     rank.require(numbers < counts[0], f"is past num_ranks {counts[0]}")
-    rank.require(is_first_mention(numbers), "is used twice")
+    rank.require_distinct()
 
     opens, closes = np.zeros(len(lines), np.int64), as_numpy(pc.ends_with(texts, "}"))
     opens[opening] = 1

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from reconf_gym.model import limits
 from reconf_gym.traces import plausibility, units
-from reconf_gym.traces.column import TEXT, Column, as_numpy, is_first_mention
+from reconf_gym.traces.column import TEXT, Column, as_numpy
 from reconf_gym.traces.exact import Exact
 from reconf_gym.traces.flows import Flows, Measured, Waits
 from reconf_gym.traces.source import Source
@@ -123,7 +123,7 @@ def _waits(keywords: _Keywords, flows: Rows, triggers: Rows, timed: np.ndarray) 
     triggers.require(keywords.find(triggers, "id")[0] == 1, layout)
     ids = keywords.numbers(triggers, "id")[1]
     known = pa.array(ids.whole(1))
-    ids.require(is_first_mention(as_numpy(known)), "is used twice")
+    ids.require_distinct()
 
     def mentions(keyword: str) -> tuple[np.ndarray, np.ndarray]:
         rows, column = keywords.numbers(flows, keyword)
