@@ -13,20 +13,17 @@ from reconf_baselines import Pressure, benchmark
 
 ENV = "Reconf/Weighted-v0"
 trials = int(sys.argv[1]) if len(sys.argv) > 1 else 3
-steps = int(sys.argv[2]) if len(sys.argv) > 2 else 8000
+steps = int(sys.argv[2]) if len(sys.argv) > 2 else 300_000
 agents = {}
 
 
 def validation_cost(trial):
     settings = {
-        "learning_rate": trial.suggest_float("learning_rate", 3e-4, 2e-2, log=True),
-        "gamma": trial.suggest_float("gamma", 0.9, 0.995),
-        "noise": trial.suggest_float("noise", 0.1, 1, log=True),
+        "learning_rate": trial.suggest_float("learning_rate", 0.1, 1, log=True),
+        "noise": trial.suggest_float("noise", 0.05, 0.5, log=True),
     }
     with tempfile.TemporaryDirectory() as folder:
-        agent = train(
-            ENV, folder, steps=steps, envs=32, eval_episodes=4, progress=False, **settings
-        )
+        agent = train(ENV, folder, steps=steps, progress=False, **settings)
     agents[trial.number] = agent
     return benchmark({"agent": agent}, ENV, episodes=40, seed=5_500_000)["agent"].ratio
 

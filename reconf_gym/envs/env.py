@@ -83,6 +83,7 @@ class ReconfEnv(gym.Env[Observation, Any]):
 
     metadata = METADATA
     action_mode: str
+    scenario: Scenario
 
     def __init__(self, preset: str, **keywords: Any) -> None:
         scenario = Scenario(preset, keywords)

@@ -314,7 +314,7 @@ class Forks(ReconfVectorEnv):
         forks._generators = dict(enumerate(generators))
         return forks, forks._episodes.observation()
 
-    def reset(self, **_: Any) -> NoReturn:  # type: ignore[override]
+    def reset(self, **_: Any) -> NoReturn:
         raise InputError("a fork has only its one episode; call fork again for new copies")
 
     def set_attr(self, name: str, values: Any) -> NoReturn:

@@ -1,5 +1,7 @@
 """Compiled draws from tables of weights. NumPy's own would take most of a reset's time."""
 
+from typing import Any
+
 import numpy as np
 
 from reconf_gym.jit.allocating import empty, zeros
@@ -11,7 +13,7 @@ _SHUFFLED_AT_ONCE = 4096  # lists
 
 def distinct_nodes(rng: np.random.Generator, nodes: int, counts: np.ndarray) -> np.ndarray:
     """Return so many distinct random nodes for each count, one list after another."""
-    lists: list[np.ndarray] = [np.empty(0, np.int64)]
+    lists: list[Any] = [np.empty(0, np.int64)]
     if nodes > 256:  # shuffling them all for each list would cost more than the loop
         lists += [rng.choice(nodes, count, replace=False) for count in counts]
         return np.concatenate(lists)
