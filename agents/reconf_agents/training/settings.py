@@ -1,4 +1,4 @@
-"""The settings of the two gradient methods, which can be read without importing torch."""
+"""The ranges of the methods' settings, and those of the two that would need torch to import."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -54,9 +54,14 @@ class PPOSettings:
         _check(vars(self))
 
 
-def _check(settings: dict[str, Any]) -> None:
+def check_ranges(settings: dict[str, Any]) -> None:
+    """Check the `vars` of any method's settings, and give each its exact type."""
     for name, value in settings.items():
         check, low, high = _LIMITS[name]
-        settings[name] = check(name, value, low, high)
+        settings[name] = None if value is None else check(name, value, low, high)
+
+
+def _check(settings: dict[str, Any]) -> None:
+    check_ranges(settings)
     if settings["envs"] * settings["rollout"] > _MOST_STEPS_IN_A_ROLLOUT:
         raise InputError(f"envs times rollout must be at most {_MOST_STEPS_IN_A_ROLLOUT:,}")
