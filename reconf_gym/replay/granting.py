@@ -42,29 +42,36 @@ def _bids(
     """Return each row's bid for its offered circuits and then for other links, and their values."""
     rows, rate = len(now.src), clock.circuit_rate
     two_valued, dense = clock.two_valued and mode != _LINKS, clock.dense_ties and mode != _LINKS
-    others = rows if two_valued else 0
-    action, order = empty(rows + others, np.float64), empty(0, np.uint32)
+    others, order = len(value) - rows, empty(0, np.uint32)
+    is_usable = others == 0 or others == rows
     if dense:
+        density = empty(rows, np.float64)
         for row in range(rows):
-            action[row] = now.weight[row] / now.remaining[row]
-        order = descending(action[:rows])
-    spread(value, rows, action, two_valued)
-    most = rows + min(others, clock.circuits)
-    bids, worth, count = empty(most, BID), empty(most, np.float64), np.uint64(0)
-    least = -np.inf if mode == _PRIORITY else 0.0
-    for place in range(rows):
+            density[row] = now.weight[row] / now.remaining[row]
+        order = descending(density)
+    bids, worth = empty(rows + clock.circuits, BID), empty(rows + clock.circuits, np.float64)
+    count, least = np.uint64(0), -np.inf if mode == _PRIORITY else 0.0
+    for place in range(rows if is_usable else 0):
         row = np.uint32(order[place] if dense else place)
-        needed = np.int64(now.remaining[row])
+        needed, first, second = (
+            np.int64(now.remaining[row]),
+            value[row],
+            value[np.uint64(others + row)],
+        )
         needed = needed if rate == 1 else (needed + rate - 1) // rate
+        is_usable &= abs(first) + abs(second) < np.inf
         if two_valued and now.offered[row]:
             _bid(bids[count], now, row, now.offered[row])
-            worth[count], needed = action[row], needed - now.offered[row]
+            worth[count], needed = first, needed - now.offered[row]
             count += np.uint64(1)
             if not needed:
                 continue
-        _bid(bids[count], now, row, needed)
-        worth[count] = action[np.uint64(others + row)]
-        count += np.uint64(worth[count] > least)
+        if second > least:
+            _bid(bids[count], now, row, needed)
+            worth[count] = second
+            count += np.uint64(1)
+    if not is_usable:
+        spread(value, rows, worth, is_usable)  # which words the refusal
     return bids[:count], worth[:count]
 
 

@@ -45,6 +45,7 @@ def widened(view: View, rows: int, circuits: int) -> View:
 
 def _blank(rows: int, nodes: int, circuits: int) -> tuple[np.ndarray, ...]:
     layout, block = rule_block(rows, nodes, circuits)
+    layout.arrays(block)["groups"][...] = np.arange(rows)
     return block, layout.table, np.empty(rows, np.uint32)
 
 
@@ -103,8 +104,7 @@ def _write_rows(course: Records, view: View, shown: np.ndarray) -> int:
     """Keep the unfinished jobs, and return how many there are."""
     clock, block, table = course.clocks[0], view.block, view.table
     features, ends = array_of(block, table, "jobs")[0], array_of(block, table, "endpoints")[0]
-    alive, groups = array_of(block, table, "alive")[0], array_of(block, table, "groups")[0]
-    row, now = np.uint64(0), clock.round
+    alive, row, now = array_of(block, table, "alive")[0], np.uint64(0), clock.round
     for place in range(len(shown)):
         number = shown[place]
         job = course.jobs[number]
@@ -114,7 +114,7 @@ def _write_rows(course: Records, view: View, shown: np.ndarray) -> int:
         row += np.uint64(job.remaining > 0)
     count = np.int64(row)
     for place in range(count):
-        alive[place], groups[place] = 1, place
+        alive[place] = 1
     alive[count] = 0
     for place in range(0 if clock.speed_numerator == clock.speed_denominator else count):
         appears = course.jobs[shown[place]].appears

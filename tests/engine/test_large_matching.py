@@ -1,5 +1,7 @@
 """The matching on large graphs, against independent solvers."""
 
+import signal
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from scipy.sparse import coo_array
 
 from reconf_gym import InputError
 from reconf_gym.engine.matching.edges import best_assignment
+from reconf_gym.engine.matching.solver import BID, _solve
 
 
 def incidence(degrees, src, dst):
@@ -53,8 +56,8 @@ VALUES = {
 @pytest.mark.parametrize("kind", VALUES)
 def test_equals_networkx(kind):
     rng = np.random.default_rng(len(kind))
-    for nodes in 65, 67, 70, 81, 91:
-        src, dst = random_pairs(rng, nodes, int(rng.integers(300, 600)))
+    for nodes, jobs in (65, 300), (70, 450), (91, 600), (48, 4000), (51, 3000):  # two are tables
+        src, dst = random_pairs(rng, nodes, jobs)
         terms = rng.integers(100, 200, nodes)
         values = VALUES[kind](rng, terms[src] + terms[dst])
         graph = nx.Graph()
@@ -82,6 +85,53 @@ def test_equals_an_integer_program(kind, nodes, jobs, degrees, sizes):
         values = VALUES[kind](rng, terms[src] + terms[dst])
         problem = rng.choice(degrees, nodes), src, dst, rng.choice(sizes, jobs), values
         assert links_of(*problem) @ values == best_total(*problem)
+
+
+@pytest.mark.parametrize("sizes", [(47, 3), (35, 33, 5), (40, 40)])
+def test_a_table_leaves_one_node_out_of_each_odd_clique(sizes):
+    """Lone edges of little value join the cliques, but two of them cannot share a node."""
+    firsts = np.cumsum([0, *sizes])
+    pairs = [
+        np.array(np.triu_indices(size, 1)) + at for size, at in zip(sizes, firsts, strict=False)
+    ]
+    src, dst = np.hstack([*pairs, [[0] * (len(sizes) - 1), firsts[1:-1]]])
+    values = np.where(np.arange(len(src)) <= len(src) - len(sizes), 100, 7)
+    best = 100 * sum(size // 2 for size in sizes) + 7 * (sizes[0] % 2)
+    assert links_of([1] * firsts[-1], src, dst, 1, values) @ values == best
+
+
+@pytest.mark.parametrize("nodes, jobs", [(40, 400), (50, 1100), (50, 4000)])
+def test_ties_do_not_depend_on_idle_nodes_or_on_jobs_that_cannot_get_a_link(nodes, jobs):
+    rng = np.random.default_rng(jobs)
+    (src, dst), values = random_pairs(rng, nodes, jobs), rng.integers(2, 4, jobs)
+    alone = links_of([1] * nodes, src, dst, 1, values)
+    ends = np.r_[src, dst, src + nodes] * 2, np.r_[dst, src, dst] * 2
+    among = links_of([1] * 4 * nodes, *ends, 1, np.r_[values, values - 1, 0 * values])
+    assert among[:jobs].tolist() == alone.tolist()
+
+
+@pytest.mark.parametrize("hubs, room, leaf", [(2, 100, 1), (2, 150, 1), (3, 140, 2)])
+def test_hubs_share_their_leaves(hubs, room, leaf):
+    row = np.arange(300 * hubs)
+    for most in 3, 10**6:
+        values = np.random.default_rng(room).integers(1, most, len(row))
+        problem = np.array([room] * hubs + [leaf] * 300), row % hubs, row // hubs + hubs, 1, values
+        assert links_of(*problem) @ values == best_total(*problem)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_signal_stops_a_decision_half_way(degree):
+    """With values that are nearly sums of node terms, every search crosses the whole graph."""
+    (src, dst), degrees = np.triu_indices(700, 1), np.full(700, degree)
+    bids, values = np.zeros(len(src), BID), np.sqrt(src + dst)
+    bids["src"], bids["dst"], bids["remaining"] = src, dst, 1
+    _solve(bids[src > 640], degrees, values[src > 640])  # compiles
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.005)
+        _solve(bids, degrees, values)
+    signal.signal(signal.SIGVTALRM, before)
+    assert not bids["links"].any()
 
 
 def test_many_triangles_of_high_degree():

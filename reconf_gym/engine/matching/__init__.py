@@ -7,5 +7,7 @@
 4. `repair` then builds an ordinary matching problem around that solution (`gadget`), in which
    `blossom` needs one search for each such node.
 
+On a dense graph whose degrees are all 1, `table` does the first three steps in a quicker layout.
+
 The answer depends only on the links that `graph` keeps, in their order, and so do its ties.
 """

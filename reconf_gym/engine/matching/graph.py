@@ -63,20 +63,30 @@ def build_graph(
         vertices[x].first_arc = vertices[x].stop_arc = total
         total += leaving
 
-    shift = VALUE_BITS - math.frexp(largest)[1]
-    scale = math.ldexp(1.0, shift // 2), math.ldexp(1.0, shift - shift // 2)  # one could overflow
-    arcs = empty(total, ARC)
+    arcs, scale = empty(total, ARC), scale_for(largest)
     for place in range(count):
         row = edges[place].row
         src, dst = np.uint32(jobs[row].src), np.uint32(jobs[row].dst)
         out, back = vertices[src].stop_arc, vertices[dst].stop_arc
         vertices[src].stop_arc, vertices[dst].stop_arc = out + 1, back + 1
         edges[place].arc = out
-        units, worth = kept[row].units, max(1, int(value[row] * scale[0] * scale[1]))
+        units, worth = kept[row].units, whole_value(value[row], scale)
         for index, head, twin in ((out, dst, back), (back, src, out)):
             arc = arcs[index]
             arc.head, arc.twin, arc.capacity, arc.flow, arc.value = head, twin, units, 0, worth
     return vertices, arcs, edges[:count]
+
+
+@in_place_helper
+def scale_for(largest: float) -> tuple[float, float]:
+    """Return two factors, since their product could overflow."""
+    shift = VALUE_BITS - math.frexp(largest)[1]
+    return math.ldexp(1.0, shift // 2), math.ldexp(1.0, shift - shift // 2)
+
+
+@in_place_helper
+def whole_value(value: float, scale: tuple[float, float]) -> int:
+    return max(1, int(value * scale[0] * scale[1]))
 
 
 @helper

@@ -7,6 +7,8 @@ from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
 from reconf_gym.jit.records import Record, record_type
 
 _MARGIN = record_type(gain="i8", units="i8")
+_HUB = 32  # links
+_MOST_SWEEPS = 40
 
 
 @kernel
@@ -18,9 +20,10 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
     """
     n = len(vertices)
     senders, receivers = sides[:n], sides[n:]
-    widest = 0
+    widest, has_hubs = 0, False
     for x in range(n):
         widest = max(widest, as_int64(vertices[x].stop_arc - vertices[x].first_arc))
+        has_hubs |= vertices[x].degree >= _HUB
     margins = empty(widest, _MARGIN)
     bargains = False
     for turn in range(3):
@@ -29,6 +32,8 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
             price, best = _last_gain(vertices[x], arcs, others, margins)
             own[x].price = price // 2 if turn == 0 else price
             bargains |= best > price
+        if turn == 0 and has_hubs:
+            _price_hubs(vertices, arcs, receivers, margins)
     for x in range(n if bargains else 0):
         # Receivers have room for their bargains. A sender may have to raise its price.
         sender = senders[x]
@@ -42,6 +47,59 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
 
 
 @helper
+def _price_hubs(
+    vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray, margins: np.ndarray
+) -> None:
+    """Let hubs that compete for small nodes bid until their prices settle. A search would look at
+    all of a hub's arcs to move one link.
+
+    To win a node a hub must beat its last link, but to keep it only the best that it leaves out.
+    """
+    left_out = empty(len(vertices), np.int64)
+    for sweep in range(_MOST_SWEEPS):
+        for x in range(len(vertices)):
+            vertex = vertices[x]
+            left_out[x] = sides[x].price
+            if vertex.degree < _HUB:
+                count = _list_margins(vertex, arcs, sides, margins)
+                sides[x].price = _select(margins, count, vertex.degree)
+                count = _list_margins(vertex, arcs, sides, margins)
+                left_out[x] = _select(margins, count, vertex.degree + 1)
+        settled = True
+        for x in range(len(vertices)):
+            if vertices[x].degree < _HUB:
+                continue
+            old, count = sides[x].price, 0
+            for index in range(vertices[x].first_arc, vertices[x].stop_arc):
+                arc = arcs[index]
+                price = sides[arc.head].price
+                gain = arc.value - (left_out[arc.head] if arc.value - old >= price else price)
+                margins[count].gain, margins[count].units = gain, arc.capacity
+                count += gain > 0
+            new = _select(margins, as_int64(count), vertices[x].degree)
+            settled &= abs(new - old) <= old >> 15
+            # Two hubs that both answer in full may swap their prices for ever.
+            sides[x].price = left_out[x] = (old + new) // 2 if sweep % 2 else new
+        if settled:
+            break
+    for x in range(len(vertices)):
+        if vertices[x].degree < _HUB:
+            sides[x].price = _last_gain(vertices[x], arcs, sides, margins)[0]
+
+
+@in_place_helper
+def _list_margins(vertex: Record, arcs: np.ndarray, others: np.ndarray, margins: np.ndarray) -> int:
+    """List a vertex's arcs that gain at the others' prices; return how many."""
+    count = 0
+    for index in range(vertex.first_arc, vertex.stop_arc):
+        arc = arcs[index]
+        gain = arc.value - others[arc.head].price
+        margins[count].gain, margins[count].units = gain, arc.capacity
+        count += gain > 0
+    return count
+
+
+@in_place_helper
 def _last_gain(
     vertex: Record, arcs: np.ndarray, others: np.ndarray, margins: np.ndarray
 ) -> tuple[int, int]:

@@ -47,15 +47,18 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
     held, stops = empty(len(arcs), np.uint32), empty(n, np.uint32)
     transport = vertices, arcs, sides, held, stops
     reached, heap = empty(2 * n, np.uint32), empty(2 * n, _QUEUED)
-    used, count = empty(len(arcs), np.uint32), 0
+    used, count, busy = empty(len(arcs), np.uint32), 0, 0
     for x in range(n):
+        busy += vertices[x].stop_arc > vertices[x].first_arc  # idle nodes must not move ties
         for side in (sides[x], sides[n + x]):
             side.price, side.spare, side.distance = 0, vertices[x].degree, _UNREACHED
     if len(arcs) > _FEW_ARCS:
         _guess((vertices, arcs, sides))
-        for index in range(len(arcs)):
-            used[count] = index
-            count += arcs[index].flow > 0
+        for x in range(n):
+            has_sent = sides[x].spare < vertices[x].degree
+            for index in range(vertices[x].first_arc, vertices[x].stop_arc if has_sent else 0):
+                used[count] = index
+                count += arcs[index].flow > 0
     else:
         for index in range(len(arcs)):
             sender = sides[arcs[index].head]
@@ -73,7 +76,7 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
             if not (sides[root].spare and sides[root].price):
                 root += 1
                 continue
-            together = work > _PATIENCE * n + _FEW_ARCS
+            together = work > _PATIENCE * busy + _FEW_ARCS
             stop_root = n if together else root + 1
             end, explored, looked_at = _search(transport, reached, heap, root, stop_root)
             effort += looked_at
