@@ -1,18 +1,19 @@
 """One decision of the matching on graphs that are hard for it, and on ten times as many jobs.
 
-python benchmarks/matching.py
+python benchmarks/matching.py [WORD ...] [--against REVISION]
 """
 
 import time
 from collections.abc import Callable
+from functools import partial
 
-import numba
 import numpy as np
 
-from reconf_gym.engine.matching.solver import assign_best_links
+from comparing import Figures, compare
+from measuring import seconds
+from reconf_gym import Instance
+from reconf_gym.toolkit import Conditions, Episodes
 
-JOB = np.dtype([("src", "i4"), ("dst", "i4"), ("remaining", "i8"), ("links", "i4")], align=True)
-NODE = np.dtype([("degree", "i8")])
 RNG = np.random.default_rng(0)
 
 Graph = tuple[np.ndarray, np.ndarray, np.ndarray, int, np.ndarray]  # degrees, ends, size, values
@@ -75,25 +76,27 @@ CASES: dict[str, tuple[Callable[[int], Graph], int]] = {
 }
 
 
-@numba.njit
-def assign(jobs: np.ndarray, nodes: np.ndarray, value: np.ndarray) -> None:
-    assign_best_links(jobs, nodes, value)
-
-
 def milliseconds(graph: Graph) -> float:
-    """Return the least CPU time of three."""
-    degrees, src, dst, size, value = graph
-    jobs, nodes = np.zeros(len(src), JOB), np.zeros(len(degrees), NODE)
-    jobs["src"], jobs["dst"], jobs["remaining"], nodes["degree"] = src, dst, size, degrees
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        assign(jobs, nodes, value)
-        times.append(time.process_time() - start)
+    """Return the CPU time of one decision: the least of three, unless it is long."""
+    degrees, src, dst, size = (np.asarray(each, int) for each in graph[:4])
+    instance = Instance(degrees, src, dst, size + 0 * src, 0 * src)
+    episodes = Episodes(None, Conditions(nodes=len(degrees), max_degree=degrees.max()), "matching")
+    episodes.start(0, instance)
+    decide = partial(episodes.links, graph[4])
+    times = [seconds(decide, time.process_time)]
+    times += [seconds(decide, time.process_time) for _ in range(2 * (times[0] < 1))]
     return 1e3 * min(times)
 
 
-if __name__ == "__main__":
+def measure(words: list[str]) -> Figures:
+    figures = {}
     for name, (build, count) in CASES.items():
-        few, many = milliseconds(build(count)), milliseconds(build(10 * count))
-        print(f"{name}: {count:,} jobs {few:.2f} ms, {10 * count:,} jobs {many:.1f} ms")
+        if all(word in name for word in words):
+            milliseconds(build(count))  # compiles
+            for jobs in count, 10 * count:
+                figures[f"{name}: {jobs:,} jobs"] = milliseconds(build(jobs))
+    return figures
+
+
+if __name__ == "__main__":
+    compare(measure, "CPU milliseconds")

@@ -1,108 +1,76 @@
-"""Rules on the Facebook trace. HDF is timed against a compiled scan of every job in every slot.
+"""Policies on the Facebook trace, in CPU seconds once compiled, and the peak memory.
 
-python benchmarks/replay.py FB2010-1Hr-150-0.txt [HDF RemainingDensity Pressure SEBF Sincronia]
+python benchmarks/replay.py FB2010-1Hr-150-0.txt [CASE ...] [share=0.25] [copies=10] [--against REV]
+
+`share` keeps the start of the trace, and `copies` plays it again and again. The case `agent=FOLDER`
+plays that agent, or `universal` in a checkout that cannot open it.
 """
 
+import contextlib
 import sys
 import time
+import warnings
 from functools import partial
 
-import numba
 import numpy as np
 
-from measuring import interleaved, peak_megabytes
-from reconf_baselines import HDF, SEBF, Pressure, RemainingDensity, Sincronia
-from reconf_gym import Instance, read_trace, simulate
-from reconf_gym.toolkit import Rule
+import reconf_baselines
+from comparing import Figures, compare
+from measuring import peak_megabytes, seconds
+from reconf_agents import load_policy
+from reconf_gym import InputError, Instance, Network, TraceWarning, read_trace, simulate
 
-RULES: dict[str, Rule] = {
-    type(rule).__name__: rule for rule in (RemainingDensity(), Pressure(), SEBF(), Sincronia())
+FAST = {"slot": "10ms", "link_rate": "10Gbps", "degree": 1}
+CONGESTED = {"slot": "8ms", "link_rate": "1Gbps", "degree": 2}
+COFLOWSIM = {"slot": "8ms", "link_rate": "1.048576Gbps", "degree": 1, "duplex": True}
+# The trace's settings, and the delay in slots.
+CASES = {
+    "HDF": (FAST, 0),
+    "HDF-congested": (CONGESTED, 0),
+    "HDF-delay": (CONGESTED, 1),
+    "RemainingDensity": (FAST, 0),
+    "Pressure": (FAST, 0),
+    "BatchPressure": (FAST, 1),
+    "SEBF": (COFLOWSIM, 0),
+    "Sincronia": (COFLOWSIM, 0),
+    "agent": (FAST, 0),
 }
 
 
-@numba.njit
-def scan(
-    degrees: np.ndarray, src: np.ndarray, dst: np.ndarray, size: np.ndarray, release: np.ndarray
-) -> np.ndarray:
-    """Return completion times. Jobs come in HDF's order, and the alive ones are kept sorted."""
-    arrivals, remaining = np.argsort(release, kind="mergesort"), size.copy()
-    alive, completion = np.empty(len(src), np.int64), np.empty(len(src))
-    count = arrived = now = 0
-    while count or arrived < len(src):
-        if count == 0:
-            now = release[arrivals[arrived]]
-        first = arrived
-        while arrived < len(src) and release[arrivals[arrived]] == now:
-            arrived += 1
-        old, new = count - 1, arrived - 1
-        count += arrived - first
-        while new >= first:  # merge from the back
-            place = old + new - first + 1
-            if old >= 0 and alive[old] > arrivals[new]:
-                alive[place], old = alive[old], old - 1
-            else:
-                alive[place], new = arrivals[new], new - 1
-        free, kept = degrees.copy(), 0
-        for job in alive[:count]:
-            links = min(remaining[job], free[src[job]], free[dst[job]])
-            if links:
-                free[src[job]] -= links
-                free[dst[job]] -= links
-                remaining[job] -= links
-                completion[job] = now + 1
-            if remaining[job]:
-                alive[kept] = job
-                kept += 1
-        count, now = kept, now + 1
-    return completion
+def part_of(trace: Instance, share: float, copies: int, grouped: bool) -> Instance:
+    kept = trace.release <= share * trace.release.max()
+    src, dst, size, release, group = (
+        np.tile(getattr(trace, name)[kept], copies)
+        for name in ("src", "dst", "size", "release", "group")
+    )
+    copy = np.repeat(np.arange(copies), kept.sum())
+    release, group = release + copy * (release.max() + 1), group + copy * (group.max() + 1)
+    return Instance(trace.degrees, src, dst, size, release, group=group if grouped else None)
 
 
-def scanned_flow_time(instance: Instance) -> float:
-    order = np.lexsort((instance.release, -instance.weight / instance.size))
-    columns = (instance.src, instance.dst, instance.size, instance.release)
-    completion = scan(instance.degrees, *(column[order] for column in columns))
-    return float(instance.weight[order] @ (completion - instance.release[order]))
+def policy_of(case: str, folder: str) -> object:
+    if case != "agent":
+        return getattr(reconf_baselines, case.partition("-")[0])()
+    with contextlib.suppress(InputError):
+        return load_policy(folder or "universal")
+    print(f"{folder} does not open, so universal plays", file=sys.stderr)
+    return load_policy("universal")
 
 
-def replayed_flow_time(instance: Instance) -> float:
-    return simulate(instance, HDF()).flow_time
-
-
-def report_hdf(path: str) -> None:
-    for link_rate, degree in ("10Gbps", 1), ("1Gbps", 2):
-        trace = read_trace(path, slot="10ms", link_rate=link_rate, degree=degree)
-        if (cost := replayed_flow_time(trace)) != scanned_flow_time(trace):
-            raise SystemExit("the two disagree")
-        works = {
-            "scan": partial(scanned_flow_time, trace),
-            "ours": partial(replayed_flow_time, trace),
-        }
-        times = interleaved(works, 3, time.process_time)
-        print(
-            f"{link_rate}, degree {degree}: cost {cost:,.0f}; scan {times['scan']:.2f} s, simulate "
-            f"{times['ours']:.2f} s, {times['scan'] / times['ours']:.1f} times faster; "
-            f"peak {peak_megabytes():.0f} MB"
-        )
-
-
-def report_rule(path: str, rule: Rule) -> None:
-    """Coflow rules get CoflowSim's ports, which each move 1 MiB in 8 ms."""
-    if isinstance(rule, SEBF | Sincronia):
-        trace = read_trace(path, slot="8ms", link_rate="1.048576Gbps", degree=1, duplex=True)
-        objective, scale, unit = "coflow", 8, "ms"
-    else:
-        trace = read_trace(path, slot="10ms", link_rate="10Gbps", degree=1)
-        objective, scale, unit = "flow", 1, "slots"
-    star = Instance([1] * 301, [0] * 300, np.arange(1, 301), [200] * 300, [0] * 300)
-    simulate(star, rule)  # large enough to compile all that the trace needs
-    start = time.process_time()
-    cost = scale * simulate(trace, rule).cost(objective)
-    print(f"{rule}: total {cost:,.0f} {unit} in {time.process_time() - start:.2f} s of CPU time")
+def measure(arguments: list[str]) -> Figures:
+    warnings.simplefilter("ignore", TraceWarning)
+    given, figures = dict(each.partition("=")[::2] for each in arguments[1:]), {}
+    share, copies = float(given.pop("share", 1)), int(given.pop("copies", 1))
+    for case in given or CASES:
+        (settings, delay), policy = CASES[case], policy_of(case, given.get(case, ""))
+        trace, grouped = read_trace(arguments[0], **settings), settings is COFLOWSIM
+        network = Network(delay=delay) if delay else None
+        play = partial(simulate, policy=policy, network=network, progress=False)
+        play(part_of(trace, 0.009, 1, grouped))  # large enough to compile all that is needed
+        instance = part_of(trace, share, copies, grouped)
+        figures[case] = seconds(partial(play, instance), time.process_time)
+    return figures | {"peak MB": peak_megabytes()}
 
 
 if __name__ == "__main__":
-    for name in sys.argv[2:] or ["HDF", *RULES]:
-        if name == "HDF":
-            report_hdf(sys.argv[1])
-        else:
-            report_rule(sys.argv[1], RULES[name])
+    compare(measure, "CPU seconds")

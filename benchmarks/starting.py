@@ -1,6 +1,6 @@
 """The time to a first step with a cold and a warm compile cache, and to `--help`.
 
-python benchmarks/starting.py
+python benchmarks/starting.py [WORD ...] [--against REVISION]
 """
 
 import os
@@ -9,7 +9,8 @@ import sys
 import tempfile
 from functools import partial
 
-from measuring import interleaved, seconds
+from comparing import Figures, compare
+from measuring import seconds
 
 FIRST_STEP = """
 import gymnasium
@@ -24,11 +25,21 @@ COMMANDS = {
     "reconf-gym --help": ["-m", "reconf_cli", "--help"],
 }
 
-if __name__ == "__main__":
+
+def measure(words: list[str]) -> Figures:
+    figures = {}
     for name, arguments in COMMANDS.items():
+        if not all(word in name for word in words):
+            continue
         with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            # Python looks for packages in the current folder first.
+            where = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "cwd": cache}
             command = [sys.executable, *arguments]
-            run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
-            cold, warm = seconds(run), interleaved({name: run}, 3)[name]
-        print(f"{name:24} cold {cold:5.2f} s, warm {warm:5.2f} s, {cold / warm:4.1f} times")
+            run = partial(subprocess.run, command, capture_output=True, check=True, **where)
+            figures[f"{name}, cold"] = seconds(run)
+            figures[f"{name}, warm"] = min(seconds(run) for _ in range(3))
+    return figures
+
+
+if __name__ == "__main__":
+    compare(measure, "seconds")

@@ -1,6 +1,6 @@
-"""Env steps and decisions on General-v0, against CartPole-v1's steps in the same run.
+"""Env steps and decisions on General-v0, beside CartPole-v1's steps.
 
-python benchmarks/stepping.py
+python benchmarks/stepping.py [--against REVISION]
 """
 
 from collections.abc import Callable
@@ -9,15 +9,16 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 
+from comparing import Figures, compare
 from measuring import interleaved
 from reconf_agents import load_policy
 from reconf_baselines import HDF, Pressure
 
 ENV, ENVS = "Reconf/General-v0", 256
-SINGLE_STEPS, VECTOR_STEPS = 20_000, 300
+SINGLE_STEPS, VECTOR_STEPS = 10_000, 150
 
 
-def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], None]:
+def stepper(env: gym.Env | gym.vector.VectorEnv, count: int) -> Callable[[], None]:
     """Random actions, drawn beforehand; resets are timed too."""
     is_single = isinstance(env, gym.Env)
     env.reset(seed=0)
@@ -25,7 +26,7 @@ def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], Non
     actions = [env.action_space.sample() for _ in range(997 if is_single else 31)]
 
     def work() -> None:
-        for step in range(steps):
+        for step in range(count):
             _, _, terminated, truncated, _ = env.step(actions[step % len(actions)])
             if is_single and (terminated or truncated):
                 env.reset()
@@ -33,7 +34,7 @@ def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], Non
     return work
 
 
-def report_steps() -> None:
+def steps() -> Figures:
     works = {"CartPole-v1": stepper(gym.make("CartPole-v1"), SINGLE_STEPS)}
     for mode in "priority", "matching":
         works[f"single, {mode}"] = stepper(gym.make(ENV, action_mode=mode), SINGLE_STEPS)
@@ -45,15 +46,13 @@ def report_steps() -> None:
         for delay in 8, 0:
             env = gym.make("Reconf/Circuit-v0", action_mode=mode, delay=delay)
             works[f"Circuit-v0, {mode}, delay {delay}"] = stepper(env, SINGLE_STEPS)
-    rates = {
-        name: (ENVS * VECTOR_STEPS if "envs" in name else SINGLE_STEPS) / seconds
-        for name, seconds in interleaved(works).items()
+    return {
+        name: 1e6 * seconds / (ENVS * VECTOR_STEPS if "envs" in name else SINGLE_STEPS)
+        for name, seconds in interleaved(works, 3).items()
     }
-    for name, rate in rates.items():
-        print(f"{name:40}{rate:12,.0f} steps/s {rate / rates['CartPole-v1']:6.2f} x CartPole")
 
 
-def report_decisions() -> None:
+def decisions() -> Figures:
     env, observations = gym.make(ENV), []
     for seed in range(8):
         observation, done = env.reset(seed=seed)[0], False
@@ -71,10 +70,8 @@ def report_decisions() -> None:
     for name, policy in ("HDF", HDF()), ("Pressure", Pressure()), ("general agent", agent):
         works[f"{name}, one observation"] = partial(one_by_one, policy.predict)
         works[f"{name}, batched"] = partial(policy.predict, batch)
-    for name, seconds in interleaved(works).items():
-        print(f"{name:40}{seconds / len(observations) * 1e6:12.1f} µs a decision")
+    return {name: 1e6 * each / len(observations) for name, each in interleaved(works, 3).items()}
 
 
 if __name__ == "__main__":
-    report_steps()
-    report_decisions()
+    compare(lambda _: steps() | decisions(), "microseconds a step or decision", turns=2)
