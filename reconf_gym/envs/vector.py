@@ -1,7 +1,7 @@
 """The native vector environment."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NoReturn
 
 import gymnasium as gym
@@ -209,19 +209,21 @@ class ReconfVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
+    def set_attr(self, name: str, values: Any, *, envs: Collection[int] | None = None) -> None:
         """Set a keyword such as "load", or "instance", for each env's later episodes. As in
-        Gymnasium, a list or a tuple holds a value for each env."""
+        Gymnasium, a list or a tuple holds a value for each env. Given `envs`, only those change."""
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs:
             raise InputError(
                 f"a list given to set_attr needs a value for each of {self.num_envs} envs, not "
                 f"{len(values)}; for one value that is a list, repeat it"
             )
-        keys = [(each, id(value)) for each, value in zip(self._scenarios, values, strict=True)]
-        distinct = dict(zip(keys, values, strict=True))
+        chosen = range(self.num_envs) if envs is None else envs
+        keys = {env: (self._scenarios[env], id(values[env])) for env in chosen}
+        distinct = {key: values[env] for env, key in keys.items()}
         changed = {key: key[0]._changed({name: value}) for key, value in distinct.items()}
-        self._scenarios = [changed[key] for key in keys]
+        for env, key in keys.items():
+            self._scenarios[env] = changed[key]
 
     def render(self) -> Any:
         """Return a frame for each env. "human" mode shows the first env only."""
@@ -317,7 +319,7 @@ class Forks(ReconfVectorEnv):
     def reset(self, **_: Any) -> NoReturn:
         raise InputError("a fork has only its one episode; call fork again for new copies")
 
-    def set_attr(self, name: str, values: Any) -> NoReturn:
+    def set_attr(self, name: str, values: Any, **_: Any) -> NoReturn:
         self.reset()
 
     def _due_to_reset(self) -> list[int]:

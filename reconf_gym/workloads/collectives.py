@@ -131,7 +131,7 @@ def collective(kind: str, racks: int, size: int = 1, iterations: int = 1, gap: i
     Examples:
         >>> all_reduce = collective("ring", 4, size=25, iterations=2 * (4 - 1))
         >>> all_reduce, all_reduce.after[:2].tolist()
-        (Instance(8 nodes, 24 jobs), [[1, 0], [2, 1]])
+        (Instance(8 nodes, 24 jobs, 6 stages), [[1, 0], [2, 1]])
     """
     run = (
         _KINDS.index(one_of("kind", kind, _KINDS)),

@@ -42,8 +42,9 @@ class Windows(Workload):
         self._by_arrival = arrival.argsort(kind="stable")
         self._arrivals = arrival[self._by_arrival]
         start, stop = int(self._arrivals[0]), int(self._arrivals[-1]) + 1
-        if self.has_stages and stop - start == 1 and (window, split) != (None, None):
-            name = "window" if split is None else "split"
+        is_split = split is not None and (split, train_fraction) != ("train", 1)
+        if self.has_stages and stop - start == 1 and (is_split or window is not None):
+            name = "split" if is_split else "window"
             raise InputError(
                 f"this trace's runs all arrive at once, and a {name} would break their chains of "
                 f"stages; leave out {name} to play the whole trace",

@@ -173,8 +173,8 @@ class VectorLensWrapper(VectorWrapper):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
-        self.unwrapped.set_attr(name, values)  # type: ignore[attr-defined]
+    def set_attr(self, name: str, values: Any, **keywords: Any) -> None:
+        self.unwrapped.set_attr(name, values, **keywords)  # type: ignore[attr-defined]
 
     def _ask(self, name: str) -> Sequence[Any]:
         if name == "resetting":

@@ -74,6 +74,10 @@ def test_a_keyword_set_in_any_way_applies_or_is_refused(name):
     envs.set_attr("weights", [(1, 3)] * envs.num_envs)
     envs.reset(seed=0)
     assert envs.get_attr("instance")[1] == drawn(1, weights=(1, 3))
+    envs.set_attr("instance", TOY, envs=[0])
+    envs.set_attr("load", 0.1, envs=[1])
+    envs.reset(seed=0)
+    assert envs.get_attr("instance") == (TOY, drawn(1, weights=(1, 3), load=0.1))
     env.note = envs.note = "an attribute of the user's own"
 
 

@@ -98,6 +98,9 @@ def test_windows_and_splits_keep_runs_whole():
     for keywords in {"window": 1}, {"split": "test"}:
         with pytest.raises(InputError, match="would break their chains"):
             cuts(collective("ring", 3, iterations=2), **keywords)
+    assert cuts(collective("ring", 2, iterations=2), split="train", train_fraction=1) == {
+        (1, 1, 1, 1, 0)
+    }
 
 
 def test_a_cut_moves_the_time_that_empty_stages_count_from_slot_0():

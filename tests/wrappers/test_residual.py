@@ -36,6 +36,12 @@ def test_the_zero_action_is_any_baseline(baseline):
         assert ours == theirs and np.isfinite(ours).all()
 
 
+@pytest.mark.parametrize("mode", ["links", "matching"])
+def test_the_zero_action_is_a_rule_that_builds_ahead(mode):
+    ours, theirs = zero_action_costs(BASELINES["CriticalPath"](), "Collective", mode)
+    assert ours == theirs and np.isfinite(ours).all()
+
+
 def test_the_zero_action_is_an_agent_or_a_planner():
     for base in load_policy("weighted"), Lookahead(futures=2, slots=4):
         ours, theirs = zero_action_costs(base, "Weighted", "links")
