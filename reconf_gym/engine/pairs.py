@@ -13,7 +13,8 @@ def pair_leaders(jobs: np.ndarray) -> np.ndarray:
     """Return, for each job, the index of the first job between the same two nodes."""
     highest = as_int64(0)
     for index in range(len(jobs)):  # unsigned, so that a negative node is too high for a table
-        highest = max(highest, np.uint32(jobs[index].src), np.uint32(jobs[index].dst))
+        src, dst = np.uint32(jobs[index].src), np.uint32(jobs[index].dst)
+        highest = max(highest, as_int64(src), as_int64(dst))
     if highest <= 2**15 and highest * highest <= 8 * len(jobs):
         return _by_table(jobs, highest + 1)
     return _by_hashing(jobs)

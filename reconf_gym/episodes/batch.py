@@ -150,11 +150,12 @@ class Batch:
             as_bytes(getattr(other, name))[:, : len(records)] = as_bytes(records)
         as_bytes(other.clocks)[:] = as_bytes(self.clocks)[env]
         other.clocks["rows"] = other.rows
-        futures: dict[int, Script] = {}
-        for copy_, rng in enumerate(rngs):
-            if id(rng) not in futures:
-                futures[id(rng)] = origin.script._redrawn(rng, slot)
-            other._load(copy_, Origin(futures[id(rng)], origin.network, first_id, earlier), totals)
+        firsts: dict[int, int] = {}
+        sources = [firsts.setdefault(id(rng), copy_) for copy_, rng in enumerate(rngs)]
+        for copy_ in firsts.values():
+            future = origin.script._redrawn(rngs[copy_], slot)
+            other._load(copy_, Origin(future, origin.network, first_id, earlier), totals)
+        other.copy_from(np.array(sources))
         if clock["staged"]:  # loading refilled the announced rows, and forgot any skipped time
             as_bytes(other.jobs)[:, :present] = as_bytes(jobs)
             other.clocks["group_cost"] = clock["group_cost"]

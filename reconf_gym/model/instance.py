@@ -222,7 +222,7 @@ class Instance:
             >>> Instance.from_jobs([1, 1], [(0, 1, 3, 0)]).replace(degrees=[2, 2]).degrees.tolist()
             [2, 2]
         """
-        kept = _arguments(self) | {"physical": None}
+        kept: dict[str, Any] = _arguments(self) | {"physical": None}
         if "stage" in changes:
             kept["after"] = kept["gap"] = None
         new = Instance(**kept | changes)
@@ -305,13 +305,11 @@ def unchecked_instance(
     return _from_state(state)
 
 
-def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndarray) -> Instance:
+def select_jobs(instance: Instance, rows: np.ndarray | slice) -> Instance:
     """Return the jobs at `rows`, with their groups, stages and physical data. Nothing is checked.
 
-    `changes` are new columns for the selected jobs. A new `release` moves their true starts with
-    it, and a new `size` drops the physical data. Select by `arrival` to keep runs whole.
+    Select by `arrival` to keep runs whole.
     """
-    physical = None if "size" in changes else instance.physical
     return _from_state(
         {
             "degrees": instance.degrees,
@@ -320,8 +318,7 @@ def select_jobs(instance: Instance, rows: np.ndarray | slice, **changes: np.ndar
             "dropped_flows": 0,
             "group": groups.numbered(instance.group[rows]) if instance.has_groups else None,
             "stages": stages_of(instance).of_jobs(rows) if instance.has_stages else None,
-            "physical": physical and physical.of_jobs(rows),
-            **changes,
+            "physical": instance.physical and instance.physical.of_jobs(rows),
         }
     )
 

@@ -177,7 +177,7 @@ def _refuse_cycle(stages: Stages, name: Naming) -> None:
     held_up = np.ones(len(stages.gap), bool)
     held_up[stages.order] = False
     awaited = dict(stages.after[held_up[stages.after[:, 1]]].tolist())
-    stage, path = int(held_up.argmax()), {}
+    stage, path = int(held_up.argmax()), dict[int, int]()
     while stage not in path:
         path[stage], stage = len(path), awaited[stage]
     length = len(path) - path[stage]

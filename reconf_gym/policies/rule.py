@@ -199,10 +199,3 @@ def _constants_of(classes: tuple[type, ...]) -> dict[str, Constant]:
 def is_plain(rule: Any) -> TypeGuard[Rule]:
     """Whether `score` alone decides what a policy does."""
     return isinstance(rule, Rule) and getattr(rule.predict, "__func__", None) is Rule.predict
-
-
-def owns_shortcut(rule: Rule) -> bool:
-    """Whether the class that wrote the rule's `shortcut` decides just as the rule does."""
-    author = next(kind for kind in type(rule).__mro__ if "shortcut" in vars(kind))
-    deciding_by = "score", "decoder", "dense_ties"
-    return all(getattr(rule, name) is getattr(author, name) for name in deciding_by)

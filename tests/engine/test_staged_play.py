@@ -82,6 +82,15 @@ def test_an_env_does_what_the_reference_does(mode):
     assert sum(finished) >= 10
 
 
+def test_a_vector_env_that_reuses_its_arrays_does_too():
+    for rng, instance, network, *rest in settings(4, 5):
+        given = keywords(instance, network, "priority", *rest) | {"record": False, "copy": False}
+        envs = gym.make_vec("Reconf/Trace-v0", 2, **given)
+        for _ in range(2):
+            episodes = [reference.Episode(instance, network, *rest) for _ in range(2)]
+            follow_copies(envs, envs.reset()[0], [Referee(x, "priority", rng) for x in episodes])
+
+
 def stepped(instance, rule, network, speed, objective):
     given = keywords(instance, network, rule.action_mode, speed, objective, len(instance))
     env = gym.make("Reconf/Trace-v0", **given)
