@@ -109,9 +109,10 @@ def test_a_trace_keeps_its_later_half_for_the_result_and_may_not_be_edited(tmp_p
         train(None, out, resume=True, steps=900)
 
 
-def test_a_trace_that_cannot_be_split_is_not_called_unseen(tmp_path, capsys):
+@pytest.mark.parametrize("keywords", [{}, {"split": "train", "train_fraction": 1}])
+def test_a_trace_that_is_not_split_is_not_called_unseen(keywords, tmp_path, capsys):
     star = Instance.from_jobs([1, 1, 1], [(0, 1, 1, 0, 9), (0, 2, 1, 0, 5)])
-    train(star, tmp_path, **QUICK | {"progress": True})
+    train(star, tmp_path, env_kwargs=keywords, **QUICK | {"progress": True})
     assert "1 episode whose jobs training also saw" in capsys.readouterr().out
 
 
@@ -142,6 +143,8 @@ def test_a_mix_of_objectives_is_judged_kind_by_kind_and_its_command_repeats_it(
     ]
     lowest = min(row["over_hdf"] for row in read_history(tmp_path / "a"))
     assert lowest == pytest.approx(np.average(ratios, weights=[2, 1]))
+    with pytest.raises(InputError, match="the run to resume has mix"):
+        train(None, tmp_path / "a", resume=True, mix=[mix[0], mix[1] | {"load": 0.5}])
     *words, _ = shlex.split(agent.training["command"])
     assert not reconf_cli.main([*words[1:], str(tmp_path / "b")])
     assert_same(last_weights(tmp_path / "b"), last_weights(tmp_path / "a"))
@@ -200,6 +203,7 @@ def test_each_setting_changes_what_is_learned(method, mode, changes):
         ({"device": "cuda"}, "runs on the CPU"),
         ({"method": "td", "device": "abacus"}, "cannot use the device 'abacus'"),
         ({"method": "td", "action_mode": "sequential"}, "matching or priority"),
+        ({"env": "absent.csv"}, "absent.csv: No such file"),
         ({"env": 3}, "a trace or a workload, not int"),
         ({"env": "GeneralContinuous-v0"}, "for stock learners"),
         ({"env": lambda: gym.wrappers.NormalizeReward(gym.make("Reconf/Simple-v0"))}, "no effect"),

@@ -100,9 +100,11 @@ class Recipe:
                 "from Python, and give it again"
             )
         recipe = cls.of(stored | dict(given) | {"env_kwargs": stored["env_kwargs"] | keywords})
+        if recipe.mix and len(recipe.mix) == len(stored.get("mix", ())):
+            recipe.mix = [old | new for old, new in zip(stored["mix"], recipe.mix, strict=True)]
         before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
         for name in sorted({*given, *keywords} - {"steps", "env_kwargs", "network"}):
-            if name in _objects(before) or name == "mix":
+            if name in _objects(before):
                 if not agree(before.get(name), now.get(name)):
                     raise InputError(f"the run to resume has another {name}")
             elif before.get(name) != now.get(name):
@@ -110,8 +112,6 @@ class Recipe:
                 raise InputError(f"the run to resume has {name} {old}, not {new}")
         if "network" in given and "network" not in stored:
             raise InputError("the run to resume trains our network, not your own")
-        if stored.get("mix"):  # which holds the keywords that were chosen for its traces
-            recipe.mix = stored["mix"]
         return recipe
 
     @property

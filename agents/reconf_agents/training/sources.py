@@ -30,7 +30,8 @@ def env_and_keywords(source: Any, keywords: Mapping[str, Any]) -> tuple[str, dic
     """Return the id and keywords of an env, an env factory, a trace or a workload."""
     if isinstance(source, Instance):
         return TRACE, {"instance": source, **keywords}
-    if isinstance(source, os.PathLike) or (isinstance(source, str) and Path(source).is_file()):
+    is_path = isinstance(source, str) and (Path(source).suffix or Path(source).is_file())
+    if is_path or isinstance(source, os.PathLike):
         return TRACE, {"trace": os.fspath(source), **keywords}
     if isinstance(source, str):
         return _whole_id(source), dict(keywords)
@@ -114,7 +115,7 @@ def trace_defaults(kind: Kind) -> dict[str, Any]:
             chosen = {"split": "train"}
     if "window" not in kind:
         part = scenario_of(kind | chosen).draw(rng).instance
-        if len(part) >= _FEWEST_WINDOWS * _JOBS_IN_A_WINDOW and (span := int(np.ptp(part.release))):
+        if len(part) >= _FEWEST_WINDOWS * _JOBS_IN_A_WINDOW and (span := int(np.ptp(part.arrival))):
             return chosen | {"window": max(1, span * _JOBS_IN_A_WINDOW // len(part))}
     return chosen
 

@@ -104,7 +104,7 @@ class Validation:
         """Compare agents with the rule on new episodes, or on a trace's test split."""
         kinds, is_unseen = [], True
         for kind, (scenario, share) in zip(self._recipe.kinds, self._recipe.scenarios, strict=True):
-            if kind.get("split") == "train":
+            if kind.get("split") == "train" and kind.get("train_fraction") != 1:
                 scenario = _test_split(kind)
             elif scenario.workload.trace_part or scenario.workload.always_the_same:
                 is_unseen = False
