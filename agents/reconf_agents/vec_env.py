@@ -46,7 +46,6 @@ class SB3VecEnv(VecEnv):
                 "Gymnasium's NormalizeObservation cannot reset one env at a time, as SB3 needs; "
                 "use VecNormalize(SB3VecEnv(envs)) instead"
             )
-        self._assigned: dict[str, list[Any]] = {}
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self._resets_itself = getattr(self._core, "autoreset_mode", None) == AutoresetMode.SAME_STEP
         keywords = envs.spec.kwargs if envs.spec else {}
@@ -124,15 +123,8 @@ class SB3VecEnv(VecEnv):
             if len(chosen) != self.num_envs:
                 raise InputError(f"the envs share one wrapper, so set {attr_name} on all of them")
             setattr(holder, attr_name, value)
-            return
-        # Reading `instance` gives the episode in play, which the other envs are not to repeat.
-        is_readable = attr_name != "instance" and self.has_attr(attr_name)
-        before = self.get_attr(attr_name) if is_readable else self._assigned.get(attr_name)
-        values = list(before or [None] * self.num_envs)
-        for env in chosen:
-            values[env] = value
-        self._core.set_attr(attr_name, values)
-        self._assigned[attr_name] = values
+        else:
+            self._core.set_attr(attr_name, [value] * self.num_envs, envs=chosen)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
