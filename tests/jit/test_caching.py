@@ -2,13 +2,16 @@
 
 import errno
 import signal
+import subprocess
 import threading
+from unittest import mock
 
 import filelock
 import numba
 import pytest
 from numba.core import caching, codegen
 
+from reconf_gym.jit import warming
 from reconf_gym.jit.caching import harden
 
 
@@ -94,3 +97,15 @@ def test_a_process_waits_for_another_that_is_compiling_the_same(fresh, tmp_path)
     threading.Timer(0.3, lambda: (index.write_bytes(saved), lock.release())).start()
     waiting = fresh()
     assert waiting(2) == 4 and was_cached(waiting)
+
+
+@pytest.mark.parametrize("module, started", [("reconf_gym.any", True), ("users_own", False)])
+def test_only_our_own_compiling_starts_a_second_process(monkeypatch, module, started):
+    monkeypatch.setattr(warming, "available_cores", lambda: 2)
+    monkeypatch.setattr(subprocess, "Popen", popen := mock.MagicMock())
+    monkeypatch.setattr(double, "__module__", module)
+    with warming.compiled_ahead("some.module", "word"):
+        assert not popen.called
+        kernel = numba.njit(double)
+        assert (kernel(1), kernel(0.5)) == (2, 1)
+    assert popen.call_count == popen.return_value.kill.call_count == started
