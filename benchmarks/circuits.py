@@ -4,37 +4,46 @@ python benchmarks/circuits.py [--part rules delay] [--episodes 400] [--out docs/
 """
 
 import argparse
+import functools
 
 import gymnasium as gym
 import numpy as np
 from matplotlib.ticker import LogLocator
 
 from measuring import REPORTING_SEED
-from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, Eclipse, Rotor, StickyHDF, tune
+from reconf_baselines import (
+    HDF,
+    ISLIP,
+    AdaptiveMaxWeight,
+    BatchPressure,
+    Eclipse,
+    Rotor,
+    Solstice,
+    StickyHDF,
+    tune,
+)
 from reconf_baselines.evaluation.markup import markdown_table
+from reconf_baselines.standard.tasks import TASKS
 from reconf_gym.plots import line_style, new_chart, save_figure
-from reconf_gym.toolkit import Rule, play
+from reconf_gym.toolkit import Rule, Scenario, play
 
-RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Rotor, BatchPressure
+RULES = StickyHDF, AdaptiveMaxWeight, Eclipse, Solstice, ISLIP, Rotor, BatchPressure
 ENVS = "Circuit-v0", "Hybrid-v0"
 DELAYS = 0, 1, 2, 4, 8, 16, 32
-# From evolution strategies on training seeds, which got further than a minute of `tune`.
-BEST_KNOWN = {
-    "Circuit-v0": BatchPressure(
-        keep=2.5, wait=2.9, own=0.43, weight=0.31, displaced=0.3, parallel=2.8
-    ),
-    "Hybrid-v0": BatchPressure(
-        work=0.28, keep=0, wait=2, fill=3, own=0.2, weight=0.23, displaced=0.44, parallel=0
-    ),
-}
 
 
-def costs(rule: Rule, env: str, episodes: int, **keywords: int) -> np.ndarray:
-    scenario = gym.make(f"Reconf/{env}", **keywords).unwrapped.scenario  # type: ignore[attr-defined]
-    scripts = (scenario.draw(np.random.default_rng(REPORTING_SEED + k)) for k in range(episodes))
-    return np.array(
-        [played.schedule.flow_time for played in play(rule, scripts, scenario.conditions)]
-    )
+def costs(
+    rule: Rule, env: str, episodes: int, seed: int = REPORTING_SEED, **keywords: int
+) -> np.ndarray:
+    scenario = _scenario(env, **keywords)
+    scripts = (scenario.draw(np.random.default_rng(seed + k)) for k in range(episodes))
+    played = play(rule, scripts, scenario.conditions)
+    return np.array([each.schedule.cost(scenario.conditions.objective) for each in played])
+
+
+@functools.cache
+def _scenario(env: str, **keywords: int) -> Scenario:
+    return gym.make(f"Reconf/{env}", **keywords).unwrapped.scenario  # type: ignore[attr-defined]
 
 
 def over(own: np.ndarray, reference: np.ndarray) -> str:
@@ -51,7 +60,7 @@ def compare_rules(episodes: int) -> None:
         for rule, row in zip(RULES, rows, strict=True):
             row += [over(costs(rule(), env, episodes), reference), ""]
             if constants := len(rule.constants()):
-                tuned: Rule = BEST_KNOWN[env]
+                tuned = TASKS[env.removesuffix("-v0").lower()].reference()
                 if rule is not BatchPressure:
                     tuned = tune(rule, f"Reconf/{env}", effort=constants / 9, progress=False)
                 row[-1] = over(costs(tuned, env, episodes), reference)
@@ -73,7 +82,7 @@ def chart_delays(episodes: int, out: str) -> None:
         axes.yaxis.set_minor_formatter("")
     panels[0].set_ylabel("mean weighted flow time")
     legend = panels[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(*legend, loc="outside lower center", ncols=8, frameon=False)
     save_figure(figure, out)
 
 

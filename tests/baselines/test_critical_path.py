@@ -50,11 +50,8 @@ def test_a_spare_link_builds_ahead_and_a_needed_one_does_not():
 
 def test_the_longer_chain_goes_first():
     jobs = [(0, 1, 2, 0), (0, 2, 3, 0), (3, 4, 20, 0)]
-    stages = {
-        "stage": ["short", "head", "tail"],
-        "after": {"short": "a", "head": "a", "tail": "head"},
-    }
-    run = Instance.from_jobs([1] * 5, jobs, gap={"a": 0}, **stages)
+    after = {"start": [], "short": ["start"], "head": ["start"], "tail": ["head"]}
+    run = Instance.from_jobs([1] * 5, jobs, stage=["short", "head", "tail"], after=after)
     assert (finish(run, CriticalPath(), delay=0), finish(run, HDF(), delay=0)) == (23, 25)
 
 
