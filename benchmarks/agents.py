@@ -1,15 +1,15 @@
 """The shipped agents on seeds kept for reporting, at home and away from it.
 
-python benchmarks/agents.py [home unseen drawn delays traces habits] [--traces FOLDER]
+python benchmarks/agents.py [home unseen drawn delays traces] [--traces FOLDER]
 """
 
 import argparse
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 
-from reconf_agents import Agent, load_policy
+from learning import untrained
+from reconf_agents import load_policy
 from reconf_baselines import BatchPressure, Pressure, benchmark, tune
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym.workloads import (
@@ -31,7 +31,7 @@ DRAWN_KINDS, JOBS_OF_A_KIND = 40, 60_000
 SPECIALISTS = ["simple", "weighted", "general", "datacenter"]
 BUSIEST = {"load_on": "busiest"}
 
-# None of these is in the mixtures that `universal` and its teacher were trained on.
+# None of these is in the mixtures that `universal` was trained on.
 UNSEEN = {
     "48 nodes, unit jobs": (Traffic(nodes=48, load=0.85, horizon=80), 100),
     "4 nodes, overloaded": (Traffic(nodes=4, weights=(1, 2), load=1.1, horizon=100), 300),
@@ -75,12 +75,6 @@ TRACES = {
     "hpcc_cachefollower.txt": ("10us", "100Gbps", 2, 1),
     "netbench_flow_completion.csv.log": ("100us", "10Gbps", 1, 1),
 }
-
-
-def untrained(agent):
-    """Return the agent with nothing added to its rule. Training starts within a hair of that."""
-    weights = {name: 0 * matrix for name, matrix in agent.weights.items()}
-    return Agent(weights, agent.normalisation, agent.action_mode)
 
 
 def compare(title, name, env, episodes, keywords=None, references=("Pressure",), **others):
@@ -199,36 +193,8 @@ def circuits_on_a_trace(folder):
         compare("web search", name, "Trace", None, keywords | more, ("HDF", "tuned"), **others)
 
 
-def habits(_):
-    """Explain what each network adds to its rule, by the three features that fit it best."""
-    pairs = [(name, name) for name in ("circuit", "hybrid", "coflow")]
-    for name, env in pairs + [("universal", task) for task in SPECIALISTS]:
-        agent, inputs, added = load_policy(name), [], []
-        envs = gym.make_vec(f"Reconf/{env.title()}-v0", 32, action_mode=agent.action_mode)
-        observation, _ = envs.reset(seed=SEED)
-        for _ in range(100):
-            graph = agent.normalisation.graph(observation, agent.action_mode)
-            table = np.column_stack([graph.edges, agent._scores(graph) - graph.base])
-            for part in filter(len, np.split(table, graph.starts[1:-1])):
-                centred = part - part.mean(axis=0)  # only differences within a round matter
-                inputs.append(centred[:, :-1])
-                added.append(centred[:, -1])
-            observation = envs.step(agent.predict(observation)[0])[0]
-        inputs, added, chosen = np.concatenate(inputs, dtype=float), np.concatenate(added), []
-
-        def fit(columns, inputs=inputs, added=added):
-            exponents = np.linalg.lstsq(inputs[:, columns], added)[0]
-            return 1 - np.var(added - inputs[:, columns] @ exponents) / np.var(added), exponents
-
-        for _ in range(3):
-            chosen.append(max(range(inputs.shape[1]), key=lambda new: fit([*chosen, new])[0]))
-        (share, exponents), names = fit(chosen), agent.normalisation.features.of_edges
-        terms = (f"({names[at]})^{power:.2f}" for at, power in zip(chosen, exponents, strict=True))
-        print(f"{name} on {env}, {share:.0%} of the variance: {' '.join(terms)}", flush=True)
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (home, unseen, drawn, delays, traces, habits)}
+    parts = {part.__name__: part for part in (home, unseen, drawn, delays, traces)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--traces", type=Path, default=Path(__file__).parents[2] / "shared/traces")

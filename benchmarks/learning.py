@@ -1,31 +1,64 @@
-"""Trained runs on seeds kept for reporting, each beside its own untrained weights.
+"""What `train` reaches with no settings, and the CPU time that it takes to pass the tuned rule.
 
-python benchmarks/learning.py RUN_FOLDER ...
+python benchmarks/learning.py [Simple Weighted ...] [--seeds 0 1 2] [--episodes 1000]
+
+A run has passed at the first of its ten evaluations that is below the rule on validation episodes.
+Times leave out compiling. Costs are on seeds kept for reporting.
 """
 
-import sys
-from pathlib import Path
+import argparse
+import tempfile
+import time
 
 from measuring import REPORTING_SEED
-from reconf_agents import load_policy
-from reconf_agents.training.checkpoint import Checkpoint
-from reconf_agents.training.ppo import PPOLearner
-from reconf_agents.training.recipe import Recipe
-from reconf_baselines import Pressure, benchmark
+from reconf_agents import Agent, train
+from reconf_baselines import CriticalPath, benchmark
+from reconf_baselines.standard.tasks import TASKS
 
-EPISODES = 400
+NAMES = "Simple", "Weighted", "General", "Datacenter", "Circuit", "Hybrid", "Coflow", "Collective"
+
+
+def tuned_rule(name):
+    return CriticalPath() if name == "Collective" else TASKS[name.lower()].reference()
+
+
+def timed_run(env, **settings):
+    """Return the agent, and the CPU seconds until it passed the rule and until it ended."""
+    passed, began = [], time.process_time()
+
+    def note(row):
+        if row["steps"] and row["over_rule"] < 1:
+            passed.append(time.process_time() - began)
+
+    with tempfile.TemporaryDirectory() as folder:
+        agent = train(env, folder, callback=note, progress=False, **settings)
+    return agent, min(passed, default=float("inf")), time.process_time() - began
+
+
+def untrained(agent):
+    weights = {name: 0 * matrix for name, matrix in agent.weights.items()}
+    return Agent(weights, agent.normalisation, agent.action_mode)
+
+
+def measure(name, seeds, episodes):
+    env, agents = f"Reconf/{name}-v0", {}
+    timed_run(env, steps=1, eval_episodes=2)
+    for seed in seeds:
+        agents[f"seed {seed}"], passed, ended = timed_run(env, seed=seed)
+        print(f"{name}, seed {seed}: passed in {passed:.0f} s, ended in {ended:.0f} s", flush=True)
+    agents["untrained"] = untrained(agents[f"seed {seeds[0]}"])
+    settings = {"reference": tuned_rule(name), "progress": False}
+    report = benchmark(agents, env, episodes, REPORTING_SEED, **settings)
+    for label in agents:
+        low, high = report[label].interval
+        print(f"{name}, {label}: {report[label].ratio:.4f} ({low:.4f} to {high:.4f})", flush=True)
+
 
 if __name__ == "__main__":
-    for folder in map(Path, sys.argv[1:]):
-        run = Checkpoint.load(folder)
-        recipe = Recipe.create(**run.recipe)
-        policies = {
-            "Pressure": Pressure(),
-            "untrained": PPOLearner(recipe, recipe.scenario()).agent(),
-            "trained": load_policy(folder),
-        }
-        print(f"{recipe.command()}: {run.history[-1]['seconds']:.0f} s")
-        report = benchmark(
-            policies, recipe.env, EPISODES, REPORTING_SEED, env_kwargs=recipe.env_kwargs
-        )
-        print(report, end="\n\n", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--episodes", type=int, default=1000)
+    arguments = parser.parse_args()
+    for each in arguments.names:
+        measure(each, arguments.seeds, arguments.episodes)

@@ -9,11 +9,11 @@ import numpy as np
 
 from reconf_agents import forward, network, storage
 from reconf_agents.actions import best_action
-from reconf_agents.compiled import rule_class
+from reconf_agents.compiled import rule_of
 from reconf_agents.features.graph import Graph
 from reconf_gym.errors import InputError
 from reconf_gym.io import PathLike
-from reconf_gym.toolkit import Rule, Scheduler
+from reconf_gym.toolkit import Rule, Scheduler, marked_action
 
 
 @dataclass(eq=False, repr=False)
@@ -51,6 +51,10 @@ class Agent(Scheduler):
         self._packing = forward.Packing(self._shapes, self.normalisation)
         self._packed = self._packing(self._flat)
 
+    @property
+    def sees_announced(self) -> bool:  # type: ignore[override]
+        return self.normalisation.features.sees_announced
+
     def predict(
         self,
         observation: Mapping[str, np.ndarray],
@@ -62,18 +66,18 @@ class Agent(Scheduler):
         """Return `(action, None)` for one observation or a batch."""
         graph = self.normalisation.graph(observation, self.action_mode)
         action = best_action(self.action_mode, graph, self._scores(graph))
-        return action.reshape(np.shape(observation["alive"])[:-1] + action.shape[1:]), None
+        shape = np.shape(observation["alive"])[:-1] + action.shape[1:]
+        return marked_action(action.reshape(shape), self.action_mode), None
 
     def as_rule(self) -> Rule | None:
         """Return a compiled rule that gives the same schedules, if there is one."""
-        kind = rule_class(self.normalisation.features, self.action_mode)
-        is_own = getattr(self.predict, "__func__", None) is Agent.predict
-        return kind(self.normalisation.features, self._packed) if kind and is_own else None
+        if getattr(self.predict, "__func__", None) is not Agent.predict:
+            return None
+        return rule_of(self.normalisation.features, self.action_mode, self._packed)
 
     def save(self, folder: PathLike) -> None:
         """Write `agent.json` and the weights into `folder`, for `load_policy`."""
-        stored = storage.Stored(self.weights, self.normalisation, self.action_mode, self.training)
-        storage.write_agent(stored, folder)
+        storage.write_agent(storage.Stored.of(self), folder)
 
     def _with_weights(self, flat: np.ndarray) -> "Agent":
         """Return a copy with these flattened weights. It is far quicker than a new agent."""

@@ -5,22 +5,31 @@ import numpy as np
 from reconf_agents.actions import exponentials
 from reconf_agents.features import Features
 from reconf_agents.features.relative import bits_of, describe, is_by_link, sees_circuits
+from reconf_agents.features.stages import STAGED, staged_rows
 from reconf_agents.features.state import state_of
 from reconf_agents.forward import corrections
 from reconf_agents.matching import links_of_edges
-from reconf_gym.jit.allocating import zeros
-from reconf_gym.jit.compiling import in_place_helper, kernel
+from reconf_agents.network import VALUE_MODES
+from reconf_gym.jit.allocating import empty, zeros
+from reconf_gym.jit.compiling import helper, in_place_helper, kernel
 from reconf_gym.toolkit import Present, Rule
 
 
-class NetworkRule(Rule):
+def rule_of(features: Features, action_mode: str, packed: np.ndarray) -> Rule | None:
+    """Return the rule for an agent, unless only its `predict` can play it."""
+    if features.are_absolute or not (action_mode in VALUE_MODES or "links" in features.parts):
+        return None
+    kind = _StagedNetwork if features.sees_announced else _Network
+    return kind(features, "links" if "links" in features.parts else action_mode, packed)
+
+
+class _Network(Rule):
     """Its constants are the features' parts, and then the network as `forward` packs it."""
 
-    decoder = "matching"
-
-    def __init__(self, features: Features, packed: np.ndarray) -> None:
+    def __init__(self, features: Features, decoder: str, packed: np.ndarray) -> None:
         whole = np.append(packed, packed[:1]) if len(packed) % 2 else packed
         self._values = np.append(float(bits_of(features.parts)), whole.view(np.float64))
+        self.decoder = decoder  # type: ignore[misc]
 
     def constant_values(self) -> np.ndarray:
         return self._values
@@ -28,53 +37,52 @@ class NetworkRule(Rule):
     @staticmethod
     @kernel
     def score(now: Present) -> np.ndarray:
-        rows, parts = len(now.src), int(now.constants[0])
-        two_values = sees_circuits(parts) and not is_by_link(parts)
-        values = zeros(rows * (1 + two_values), np.float64)
-        if not is_by_link(parts) and _is_uncontested(now):
-            for index in range(len(values)):
-                values[index] = 1
-            return values
-        state = state_of(now)
-        graph = describe(state, parts, sees_circuits(parts), 0.0)
-        scores = graph.base
-        if graph.corrected:
-            packed = np.ascontiguousarray(now.constants)[1:].view(np.float32)
-            added = corrections(graph.by_edge, graph.by_node, graph.ends, packed)
-            for index in range(len(scores)):
-                scores[index] += added[index]
-        exponentials(scores)
-        if is_by_link(parts):
-            links = links_of_edges(graph.ends, graph.edges.room, state.nodes.degree, scores)
-            for index in range(len(links)):
-                values[graph.edges[index].job] += links[index]
-            return values
-        for index in range(len(scores)):
-            edge = graph.edges[index]
-            values[edge.job + rows * (two_values and edge.fresh)] = scores[index]
+        if is_by_link(int(now.constants[0])) or _is_contested(now):
+            return _values(now, empty(0, STAGED))
+        values = empty(len(now.src), np.float64)
+        for row in range(len(values)):
+            values[row] = 1
         return values
 
 
-class _InOrder(NetworkRule):
-    decoder = "priority"
+class _StagedNetwork(_Network):
+    sees_announced = True
 
-
-class _ByLink(NetworkRule):
-    decoder = "links"
-
-
-def rule_class(features: Features, action_mode: str) -> type[NetworkRule] | None:
-    """Return the rule for such an agent, unless only its `predict` can play it."""
-    if "links" in features.parts:
-        return _ByLink
-    rules = {"matching": NetworkRule, "priority": _InOrder}
-    return None if features.are_absolute else rules.get(action_mode)
+    @staticmethod
+    @kernel
+    def score(now: Present) -> np.ndarray:
+        return _values(now, staged_rows(now))
 
 
 @in_place_helper
-def _is_uncontested(now: Present) -> bool:
+def _is_contested(now: Present) -> bool:
     """If no two jobs share a node, each gets all that it can use, whatever it is worth."""
+    most = 0.0
     for row in range(len(now.src)):
-        if now.node_jobs[now.src[row]] != 1 or now.node_jobs[now.dst[row]] != 1:
-            return False
-    return True
+        most = max(most, now.node_jobs[now.src[row]], now.node_jobs[now.dst[row]])
+    return most > 1
+
+
+@helper
+def _values(now: Present, staged: np.ndarray) -> np.ndarray:
+    """Return what `best_action` does for one env."""
+    rows, parts, state = len(now.src), int(now.constants[0]), state_of(now)
+    graph = describe(state, staged, parts, sees_circuits(parts), 0.0)
+    scores = graph.base
+    if graph.corrected:
+        packed = np.ascontiguousarray(now.constants)[1:].view(np.float32)
+        added = corrections(graph.by_edge, graph.by_node, graph.ends, packed)
+        for index in range(len(scores)):
+            scores[index] += added[index]
+    exponentials(scores)
+    two_values = sees_circuits(parts) and not is_by_link(parts)
+    values = zeros(rows * (1 + two_values), np.float64)
+    if is_by_link(parts):
+        links = links_of_edges(graph.ends, graph.edges.room, state.nodes.degree, scores)
+        for index in range(len(links)):
+            values[graph.edges[index].job] += links[index]
+        return values
+    for index in range(len(scores)):
+        edge = graph.edges[index]
+        values[edge.job + rows * (two_values and edge.fresh)] = scores[index]
+    return values

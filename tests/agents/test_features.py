@@ -146,6 +146,23 @@ def test_group_features_are_what_their_names_say():
     assert_quantities(graph.nodes[graph.ends[1, 0]], [2, 1 + 1 / 2 + 2**4 / (loads**4).sum()])
 
 
+def test_stage_features_are_what_their_names_say():
+    """Stored agents also depend on `CriticalPath`'s helpers, which this pins."""
+    jobs, stages = [(0, 1, 6, 0, 2), (1, 2, 3, 0, 2), (3, 4, 1, 0, 5)], ["a", "b", "c"]
+    instance = Instance.from_jobs([1] * 5, jobs, stage=stages, after={"b": ["a"]}, gap={"b": 4})
+    observation = make("Trace", instance=instance, delay=3).reset()[0]
+    graph = Features(("relative", "circuits", "stages")).graph(observation)
+    run, mean = (6 + 3 + 3 + 3 * 3 * 2 / 9) / 4, 3
+    first = [1, 1, 1, 1, 2 / mean, 6 / mean, run, 9 / 4, 1, 1, 1, 1 + 7 / 4, 2]
+    early = 1 + (4 + 6 - 3) / 3
+    second = [1, 2, 2, 2, 2 / mean, 4 / mean, run, 6 / 4, 1, early, 1 + 4 / 4, 1, 1]
+    assert_quantities(graph.edges[0], first)
+    assert_quantities(graph.edges[2], second)
+    assert np.exp(graph.nodes[graph.ends[2], -1]) == pytest.approx([1 + 3 / 9, 2])
+    ratio = 0.4**2.5 * 0.4**0.35 * run**-1.15 * (9 / 4) ** -0.8 * (12 / 7) ** -1.15
+    assert np.exp(graph.base[0] - graph.base[1]) == pytest.approx(ratio, rel=1e-5)
+
+
 def test_the_base_scores_are_those_of_pressure():
     observation = first_observation([1, 2, 1], [(0, 1, 3, 0, 6), (1, 2, 4, 0, 1)])
     first, second = np.exp(RELATIVE.graph(observation).base)

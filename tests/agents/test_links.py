@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from playing import make, make_vec
-from reconf_agents import load_policy, train
+from reconf_agents import load_policy
 from reconf_agents.actions import best_action
 from reconf_agents.features import Features
 from reconf_gym import InputError, Instance, Network, simulate
 
 LINKS = Features(("relative", "circuits", "links"))
-QUICK = {"steps": 1, "envs": 4, "eval_episodes": 1, "progress": False}
 
 
 def env_of(degrees, jobs, delay=8):
@@ -77,17 +76,6 @@ def test_the_env_never_has_to_clip_its_links(network):
         assert not truncated
 
 
-@pytest.mark.usefixtures("few_logs")
-@pytest.mark.parametrize(("delay", "by_link"), [(3, True), (0, False)])
-def test_es_in_links_mode_makes_one_if_there_is_a_delay(delay, by_link, tmp_path):
-    keywords = {"delay": delay, "horizon": 30}
-    settings = {"method": "es", "action_mode": "links", "rollout": 5, **QUICK}
-    train("Reconf/Circuit-v0", tmp_path, env_kwargs=keywords, **settings)
-    assert (load_policy(tmp_path).normalisation.features == LINKS) == by_link
-
-
-def test_other_methods_cannot_start_from_one(tmp_path):
-    with pytest.raises(InputError, match="only be trained by es or gate"):
-        train("Reconf/Circuit-v0", tmp_path, start="circuit", **QUICK)
+def test_links_need_circuits():
     with pytest.raises(InputError, match="not a set of features"):
         Features(("relative", "links"))

@@ -10,13 +10,13 @@ from reconf_agents.features.graph import Graph
 from reconf_gym.errors import InputError
 from reconf_gym.toolkit import read_observation
 
-_PART_FOR_KEY = {"network": "circuits", "groups": "groups"}
+_PART_FOR_KEY = {"network": "circuits", "groups": "groups", "announced": "stages"}
 
 
 @dataclass(frozen=True)
 class Features:
-    """What an agent reads: "absolute" alone, or "relative" with any of "circuits", "groups" and
-    "links". The last needs the first."""
+    """What an agent reads: "absolute" alone, or "relative" with any of "circuits", "groups",
+    "stages" and "links". The last needs the first."""
 
     parts: tuple[str, ...]
 
@@ -39,6 +39,10 @@ class Features:
     @property
     def are_absolute(self) -> bool:
         return self.parts == ("absolute",)
+
+    @property
+    def sees_announced(self) -> bool:
+        return "stages" in self.parts
 
     @property
     def of_edges(self) -> tuple[str, ...]:

@@ -162,7 +162,8 @@ def _enqueue(
         own.usable, own.spare = min(np.ceil(own.work), widest), widest
         if before >= 0:
             queued[before].follower = order[place]
-            own.spare = queued[before].spare - np.floor(queued[before].work)
+            filled = 0 if jobs[before].announced else np.floor(queued[before].work)
+            own.spare = queued[before].spare - filled
         pair.pair_work_so_far += own.work
         pair.pair_weight_so_far += job.weight
         behind = max(pair.pair_weight - pair.pair_weight_so_far, 0.0)

@@ -1,4 +1,4 @@
-"""Builds the graph of relative features from queues, and perhaps circuits, groups and links.
+"""Builds the graph of relative features from queues, and from the parts that a network needs.
 
 The network's score is added to a rule's, so an agent is that rule with a learned correction.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reconf_agents.features import circuits, groups, links, queues
+from reconf_agents.features import circuits, groups, links, queues, stages
 from reconf_agents.features.graph import Graph
 from reconf_agents.features.state import (
     A_STATE,
@@ -24,12 +24,19 @@ from reconf_gym.jit.compiling import helper, in_place_helper, kernel
 from reconf_gym.jit.lanes import take_logarithms
 from reconf_gym.jit.on_demand import on_demand
 
-PARTS = {"relative": queues, "circuits": circuits, "groups": groups, "links": links}
+PARTS = {
+    "relative": queues,
+    "circuits": circuits,
+    "groups": groups,
+    "stages": stages,
+    "links": links,
+}
 ABRUPT = (*queues.ABRUPT, *groups.ABRUPT)
-_CIRCUITS, _GROUPS, _LINKS = (list(PARTS).index(name) for name in ("circuits", "groups", "links"))
+_CIRCUITS, _GROUPS, _STAGES, _LINKS = range(1, len(PARTS))
 _EDGE_WIDTHS = tuple(len(part.EDGE_FEATURES) for part in PARTS.values())
 _NODE_WIDTHS = tuple(len(part.NODE_FEATURES) for part in PARTS.values())
 _PATIENCE = 16  # set-ups
+_LEAST_WORTH = 1e-100
 
 _QUEUES = np.empty(0, queues.QUEUED), np.empty(0, queues.LOAD)
 _describe_circuits = on_demand(
@@ -73,7 +80,11 @@ def relative_graph(
     """Return a batch's graph. `describe` explains the last two arguments."""
     judging, (envs, rows) = weight_unit is not None, seen["alive"].shape
     two_values = two_values and "circuits" in parts and not judging
-    state = *batch_records(seen), seen["circuits"], seen["network"]
+    shown, staged = seen["alive"] > 0, stages.NO_STAGES
+    if "stages" in parts:
+        shown |= seen["announced"] > 0
+        staged = stages.staged_batch(seen)[shown]
+    state = *batch_records(seen, shown), staged, seen["circuits"], seen["network"]
     described, by_edge, by_node, ends, base, row, corrected, starts, nodes, node_starts = _stack(
         *state, bits_of(parts), two_values, weight_unit or 0.0
     )
@@ -91,7 +102,9 @@ def relative_graph(
 
 
 @kernel
-def describe(state: State, parts: int, two_values: bool, weight_unit: float) -> Described:
+def describe(
+    state: State, staged: np.ndarray, parts: int, two_values: bool, weight_unit: float
+) -> Described:
     """Return the graph for choosing links. With `two_values`, a job can be two edges.
 
     Given a `weight_unit` above 0, return the graph for judging a state instead. Every job is then
@@ -110,11 +123,15 @@ def describe(state: State, parts: int, two_values: bool, weight_unit: float) -> 
     by_job = empty((len(jobs) * _has(parts, _GROUPS), _EDGE_WIDTHS[_GROUPS]), np.float32)
     if _has(parts, _GROUPS):
         _describe_groups((state, by_job, by_node, _columns(parts, _GROUPS)[1]))
-        if not judging:
-            queues.make_weights_relative(jobs)
+    if _has(parts, _STAGES):
+        stages.count_announced(state, by_node, _columns(parts, _STAGES)[1])
+        for index in range(0 if judging else len(jobs)):
+            jobs[index].weight = max(staged[index].worth, _LEAST_WORTH) * jobs[index].remaining
+    if (_has(parts, _GROUPS) or _has(parts, _STAGES)) and not judging:
+        queues.make_weights_relative(jobs)
 
     queued, loads = queues.measure_queues(state)
-    edges = _choose_edges(jobs, queued, two_values, judging)
+    edges = _choose_edges(state, queued, two_values, judging)
     by_edge = empty((len(edges), widths[0]), np.float32)
     queues.describe_queues(state, queued, loads, edges, judging, by_edge, by_node)
     if _has(parts, _CIRCUITS):
@@ -122,6 +139,8 @@ def describe(state: State, parts: int, two_values: bool, weight_unit: float) -> 
         _describe_circuits((state, queued, loads, edges, by_edge, by_node, columns))
     if _has(parts, _GROUPS):
         _spread(by_job, edges, by_edge, _columns(parts, _GROUPS)[0])
+    if _has(parts, _STAGES):
+        stages.describe_stages(jobs, staged, edges, by_edge, _columns(parts, _STAGES)[0])
     if _has(parts, _LINKS) and judging:  # no link is being chosen
         for index in range(len(edges)):
             for column in range(_columns(parts, _LINKS)[0], widths[0]):
@@ -137,9 +156,10 @@ def describe(state: State, parts: int, two_values: bool, weight_unit: float) -> 
         job, own = jobs[edge.job], queued[edge.job]
         ends[index, 0], ends[index, 1] = job.u, job.v
         if judging:
-            base[index] = np.log(job.share * (edge.wait + (own.at_u + own.at_v) / 2))
-        elif _has(parts, _GROUPS):
-            base[index] = np.log(edge.worth)
+            later = staged[edge.job].later if _has(parts, _STAGES) else 0.0
+            base[index] = np.log(job.share * (edge.wait + (own.at_u + own.at_v) / 2 + later))
+        elif _has(parts, _GROUPS) or _has(parts, _STAGES):
+            base[index] = np.log(max(edge.worth, _LEAST_WORTH))
         else:
             base[index] = np.log(edge.worth * (loads[job.u].work + loads[job.v].work)) / 2
     corrected = not _has(parts, _CIRCUITS) or _may_correct(state)
@@ -148,13 +168,15 @@ def describe(state: State, parts: int, two_values: bool, weight_unit: float) -> 
 
 @helper
 def _choose_edges(
-    jobs: np.ndarray, queued: np.ndarray, two_values: bool, every_job: bool
+    state: State, queued: np.ndarray, two_values: bool, every_job: bool
 ) -> np.ndarray:
     """A job is left out if the denser jobs of its pair would fill every link that the pair can
     hold. One that would fill only part of a link may be better left to the packet network."""
-    edges, count = empty(2 * len(jobs), EDGE), 0
-    for index in range(len(jobs)):
-        job, own = jobs[index], queued[index]
+    edges, count = empty(2 * len(queued), EDGE), 0
+    for index in range(len(queued)):
+        job, own = state.jobs[index], queued[index]
+        if job.announced and not (state.delay or every_job):  # there is nothing to build ahead
+            continue
         wants_more = min(own.usable, own.spare) > job.offered and (two_values or not job.offered)
         keeps, builds = every_job or job.offered > 0, wants_more and not every_job
         for fresh, bids in (False, keeps), (True, builds):
@@ -169,7 +191,10 @@ def _may_correct(state: State) -> bool:
     """The network could give up one half-built circuit for another for ever, and without packets
     nothing would then move. The rule never does that, so it is left alone once all the jobs are
     old."""
-    youngest = state.jobs[len(state.jobs) - 1].age
+    last = len(state.jobs) - 1
+    while last and state.jobs[last].announced:
+        last -= 1
+    youngest = state.jobs[last].age
     return state.delay == 0 or state.packet_rate > 0 or youngest < _PATIENCE * (1 + state.delay)
 
 
@@ -201,6 +226,7 @@ def _stack(
     jobs: np.ndarray,
     job_starts: np.ndarray,
     all_nodes: np.ndarray,
+    staged: np.ndarray,
     standing: np.ndarray,
     network: np.ndarray,
     parts: int,
@@ -218,11 +244,12 @@ def _stack(
     rows, corrected = empty(most_edges, np.int64), empty(envs, np.bool_)
     edge = node = starts[0] = node_starts[0] = 0
     for env in range(envs):
-        own = jobs[job_starts[env] : job_starts[env + 1]]
-        if len(own):
+        first, stop = job_starts[env], job_starts[env + 1]
+        if first < stop:
+            own = jobs[first:stop]
             nodes, each = busy_nodes(own, all_nodes[env]), network[env]
             state = State(own, nodes, standing[env], each[0], each[1], each[2], each[3], each[4])
-            graph = describe(state, parts, two_values, weight_unit)
+            graph = describe(state, staged[first:stop], parts, two_values, weight_unit)
             corrected[env] = graph.corrected
             for index in range(len(graph.edges)):
                 edges[edge], base[edge] = graph.edges[index], graph.base[index]

@@ -24,6 +24,7 @@ JOB = record_type(
     group="i4",
     offered="i4",
     placed="i4",
+    announced="b1",
     wait="f8",
     remaining="f8",
     age="f8",
@@ -54,9 +55,10 @@ A_STATE = State(np.empty(0, JOB), np.empty(0, NODE), np.empty((0, 4), np.int64),
 SOME_EDGES, A_TABLE = np.empty(0, EDGE), np.empty((0, 0), np.float32)
 
 
-def batch_records(seen: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a checked batch's jobs, env after env; where each env's begin; and its nodes."""
-    shown = seen["alive"] > 0
+def batch_records(
+    seen: Mapping[str, np.ndarray], shown: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a checked batch's `shown` rows, env after env; where each env's begin; its nodes."""
     rows, count = np.flatnonzero(shown), shown.shape[1]
 
     def by_job(key: str) -> np.ndarray:
@@ -64,6 +66,7 @@ def batch_records(seen: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarra
 
     jobs, nodes = np.empty(len(rows), JOB), np.empty(seen["degrees"].shape, NODE)
     jobs["row"], jobs["group"], jobs["placed"] = rows % count, by_job("groups"), by_job("placed")
+    jobs["announced"] = by_job("announced")
     jobs["u"], jobs["v"] = by_job("endpoints")
     jobs["offered"], jobs["wait"] = by_job("offers")
     jobs["remaining"], _, jobs["given_weight"], jobs["age"] = by_job("jobs")
@@ -79,6 +82,7 @@ def state_of(now: Present) -> State:
         job = jobs[row]
         job.u, job.v, job.row, job.group = now.src[row], now.dst[row], row, now.group[row]
         job.offered, job.wait, job.placed = now.offered[row], now.wait[row], 0
+        job.announced = now.announced[row]
         job.remaining, job.age, job.given_weight = now.remaining[row], now.age[row], now.weight[row]
     for x in range(len(nodes)):
         node = nodes[x]

@@ -13,12 +13,11 @@ from reconf_agents import forward, network
 from reconf_agents.agent import Agent
 from reconf_agents.features.graph import Graph
 
-_MOST_DIRECTIONS = 384
-_MOST_EDGES, _MOST_RIVALS = 3000, 4
+_MOST_HIDDEN = 192  # directions for the layers before the last
+_MOST_EDGES, _MOST_RIVALS = 2000, 4
 _PROBE = 0.01
-# These keep a weight that changes little from being moved far: among the rule's constants, and in
-# the network.
-_DAMPING = 0.05, 0.5
+_LEAST_LEAD, _WIDEST_LEAD = 0.1, 3
+_DAMPING = 0.05  # keeps a weight that changes little from being moved far
 
 
 class Directions:
@@ -35,43 +34,46 @@ class Directions:
         self.constants = len(by_name["skip"])
         always = [by_name.pop(name) for name in ("skip", "out", network.GATE) if name in by_name]
         self._always, self._others = np.concatenate(always), np.concatenate([*by_name.values()])
-        room = min(max(_MOST_DIRECTIONS - len(self._always), 0), len(self._others))
-        self.count = len(self._always) + room
+        self.count = len(self._always) + min(_MOST_HIDDEN, len(self._others))
 
     def measured(self, agent: Agent, rng: np.random.Generator) -> np.ndarray:
-        """Return them as rows, for the agent as it now is. A large network gets a random part of
-        its directions each time.
+        """Return them as rows, for the agent as it now is.
 
-        A normal step along each of the constants, or each of the others, changes the logarithm of
-        a job's value over a rival's by about 1 in all.
+        A normal step along each of the constants, or each of the others, changes a job's lead over
+        a rival by about the usual size of such a lead.
         """
-        mixed = np.array_split(rng.permutation(self._others), self.count - len(self._always) or 1)
-        rows = np.zeros((self.count, len(agent._flat)))
-        for row, places in zip(rows, [*self._always[:, None], *mixed], strict=False):
-            row[places] = rng.choice([-1, 1], len(places)) / np.sqrt(len(places))
+        # Each weight belongs to one row. Where there are too many, several share one, with signs.
+        row_of, signs = np.zeros(len(agent._flat), int), np.zeros(len(agent._flat), np.float32)
+        first, shared = len(self._always), self.count - len(self._always)
+        row_of[self._always], signs[self._always] = np.arange(first), 1
+        row_of[self._others] = first + rng.permutation(len(self._others)) % shared
+        signs[self._others] = rng.choice([-1, 1], len(self._others))
+        signs[self._others] *= np.sqrt(shared / len(self._others))
+        rows = signs * (row_of == np.arange(self.count)[:, None])
         scores = forward.scores(self._sample, agent._packed)
         one, other = _rivals(self._sample, scores, rng)
         probed = (agent._packing(agent._flat + _PROBE * row) for row in rows)
-        changes = np.array([forward.scores(self._sample, each) - scores for each in probed], float)
-        effects = (changes[:, one] - changes[:, other]) / _PROBE / np.sqrt(max(len(one), 1))
-        damping = np.repeat(_DAMPING, [self.constants, self.count - self.constants])
-        mixing, sizes = _uncorrelated(np.einsum("ik,jk->ij", effects, effects), damping)
+        changes = np.array([forward.scores(self._sample, each) - scores for each in probed])
+        effects = (changes.take(one, axis=1) - changes.take(other, axis=1)) / _PROBE
+        products = np.einsum("ik,jk->ij", effects, effects).astype(float) / max(len(one), 1)
+        mixing, sizes = uncorrelated(products, _DAMPING)
         for part in slice(self.constants), slice(self.constants, None):
             mixing[part] /= np.sqrt(max(sizes[part].sum(), 1))
-        return np.einsum("ij,jk->ik", mixing, rows).astype(np.float32)
+        leads = np.minimum(scores[other] - scores[one], _WIDEST_LEAD)
+        lead = _LEAST_LEAD + leads.sum() / max(len(leads), 1)
+        return (lead * mixing[:, row_of] * signs).astype(np.float32, order="C")
 
 
-def _uncorrelated(products: np.ndarray, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def uncorrelated(products: np.ndarray, damping: float) -> tuple[np.ndarray, np.ndarray]:
     """Return mixtures of vectors with these inner products, each orthogonal to those before it, and
     their squared lengths. It is Gram and Schmidt's method, since LAPACK's results, like those of
     `@`, depend on the number of threads."""
-    damped, mixing = products + np.diag(damping), np.eye(len(products))
+    damped, mixing = products + damping * np.eye(len(products)), np.eye(len(products))
     for index, row in enumerate(mixing):
-        row -= np.einsum(
-            "i,ij->j", np.einsum("ij,j->i", mixing[:index], damped[index]), mixing[:index]
-        )
+        overlaps = np.einsum("ij,j->i", mixing[:index], damped[index])
+        row -= np.einsum("i,ij->j", overlaps, mixing[:index])
         row /= np.sqrt(np.einsum("i,i", row, damped[index]))
-    return mixing, 1 - (mixing**2 * damping).sum(axis=1)
+    return mixing, 1 - damping * (mixing**2).sum(axis=1)
 
 
 def _some_envs(graphs: Sequence[Graph], rng: np.random.Generator) -> Graph:

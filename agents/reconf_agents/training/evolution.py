@@ -16,27 +16,20 @@ from reconf_agents.features import Features
 from reconf_agents.training.directions import Directions
 from reconf_agents.training.problem import Problem
 from reconf_agents.training.seeds import training_seed
-from reconf_agents.training.start import watch
+from reconf_agents.training.settings import check_ranges
+from reconf_agents.training.start import sample_graphs
 from reconf_agents.training.stretches import Outcome, Stretch, draw_stretch, play_stretch
-from reconf_gym.errors import InputError, real_number, whole_number
+from reconf_gym.errors import InputError
 from reconf_gym.jit.threads import available_cores
 
-_WORK = 30_000_000  # the default budget, in the units of `Outcome.work`
+_WORK = 15_000_000  # the default budget, in the units of `Outcome.work`
 _PROBES, _PROBED_WORK = 64, 300_000  # the most that is played to learn what an episode takes
 _WORK_OF_A_TASK = 8000
 _PAIRS = 0.6  # in a generation, over the root of those in the run
 _STAGES = 10  # the directions are measured anew for each
 _CONSTANTS_ALONE = 2  # stages
 _NOISE_LEFT = 0.4  # at the end of the run
-_NETWORK_NOISE = 1.0
 _OUTLIER = 3  # deviations; one congested episode should not decide a generation
-_LIMITS = {
-    "steps": (whole_number, 1, 10**15),
-    "envs": (whole_number, 2, 2**16),
-    "rollout": (whole_number, 2, 10**6),
-    "learning_rate": (real_number, 1e-9, 10),
-    "noise": (real_number, 1e-6, 10),
-}
 
 
 @dataclass(frozen=True)
@@ -48,19 +41,17 @@ class EvolutionSettings:
         envs: The episodes of a generation. Unless given, it grows with the budget.
         rollout: The slots whose jobs are played in each episode: all, or 1,000 of endless traffic.
         learning_rate: A generation's first step, as a share of the noise. It falls to zero.
-        noise: How much a trial first changes the logarithm of a job's value over a rival's.
+        noise: How much a trial first changes a job's lead over a rival, over the usual lead.
     """
 
     steps: int | None = None
     envs: int | None = None
     rollout: int | None = None
     learning_rate: float = 0.3
-    noise: float = 0.2
+    noise: float = 0.16
 
     def __post_init__(self) -> None:
-        for name, (check, low, high) in _LIMITS.items():
-            if (value := getattr(self, name)) is not None:
-                vars(self)[name] = check(name, value, low, high)
+        check_ranges(vars(self))
 
 
 class EvolutionLearner:
@@ -77,7 +68,8 @@ class EvolutionLearner:
         _require_sight(start, problem)
         self._settings, self._problem, self._seed = settings, problem, seed
         self._agent, self._executor = start._with_weights(start._flat), executor
-        self._search = Directions(start, watch(start, problem, seed), np.random.default_rng(seed))
+        graphs = sample_graphs(start, problem, seed)
+        self._search = Directions(start, graphs, np.random.default_rng(seed))
         self._directions = np.zeros((self._search.count, len(start._flat)), np.float32)
         self.steps, self._generation, self._stage = 0, 0, -1
         rounds, work = self._typical_episode()
@@ -92,7 +84,6 @@ class EvolutionLearner:
         done, search = min(self.steps / self.budget, 1), self._search
         if self._stage != (stage := int(done * _STAGES)):
             self._stage, self._directions = stage, search.measured(self._agent, rng)
-            self._directions[search.constants :] *= _NETWORK_NOISE
         used = self._directions[: search.constants if stage < _CONSTANTS_ALONE else None]
         steps = rng.standard_normal((self._pairs, len(used)), np.float32)
         changes = np.einsum("pi,ij->pj", steps, used) * (self._settings.noise * _NOISE_LEFT**done)

@@ -13,7 +13,7 @@ from reconf_agents.training.stretches import draw_stretch
 from reconf_gym import InputError
 from reconf_gym.toolkit import Episodes
 
-WIDTH, ROUNDS = 8, 0
+_WIDTH, _ROUNDS = 16, 0
 _WATCHED_EPISODES, _WATCHED_ROUNDS, _WATCHED_EDGES = 32, 1000, 3_000_000
 _ROUNDS_APART = 16
 
@@ -35,21 +35,18 @@ def untrained(
         has_several = any((each.conditions.max_degree or 0) > 1 for each in problem.scenarios)
         action_mode = "links" if has_several and "offers" in keys else "matching"
     features = Features.default(keys, by_link=action_mode == "links")
-    size = WIDTH if width is None else width, ROUNDS if rounds is None else rounds
+    size = _WIDTH if width is None else width, _ROUNDS if rounds is None else rounds
     weights = network.initial_weights(features, *size, np.random.default_rng(seed))
     weights["out"][:] = weights["skip"][:] = 0
-    graphs = watch(
-        Agent(weights, network.Normalisation.identity(features), action_mode), problem, seed
-    )
-    edges, nodes = (
-        np.concatenate([getattr(x, name) for x in graphs]) for name in ("edges", "nodes")
-    )
+    unscaled = Agent(weights, network.Normalisation.identity(features), action_mode)
+    graphs = sample_graphs(unscaled, problem, seed)
+    edges, nodes = (np.concatenate([graph[part] for graph in graphs]) for part in (0, 1))
     for name, useful in network.useful_inputs(edges, nodes).items():
         weights[name][~useful] = 0
     return Agent(weights, network.Normalisation.measured(features, edges, nodes), action_mode)
 
 
-def watch(agent: Agent, problem: Problem, seed: int) -> list[Graph]:
+def sample_graphs(agent: Agent, problem: Problem, seed: int) -> list[Graph]:
     """Return the graphs of some rounds that the agent plays."""
     first, graphs = training_seed(seed, 0, _WATCHED_EPISODES), []
     stretches = [draw_stretch(problem, first + index) for index in range(_WATCHED_EPISODES)]
@@ -65,9 +62,8 @@ def watch(agent: Agent, problem: Problem, seed: int) -> list[Graph]:
             graph = agent.normalisation.graph(observation, agent.action_mode)
             graphs += [graph] * (played % _ROUNDS_APART == 0)
             edges += len(graph.edges)
-            observation, *_ = episodes.step(
-                best_action(agent.action_mode, graph, agent._scores(graph))
-            )
+            action = best_action(agent.action_mode, graph, agent._scores(graph))
+            observation, *_ = episodes.step(action)
     if not any(len(graph.edges) for graph in graphs):
         raise InputError("this env's episodes have no jobs to train on")
     return graphs
