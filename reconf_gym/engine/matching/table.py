@@ -55,11 +55,12 @@ def tabulate(
         bid = bids[row]
         if value[row] > 0 and bid.remaining:
             u, v = places[np.uint32(bid.src)], places[np.uint32(bid.dst)]
-            is_new = table[u, v] == 0
-            if is_new or value[row] > value[best[min(u, v), max(u, v)]]:
-                table[u, v] = table[v, u] = 2 * whole_value(value[row], scale)
-                best[min(u, v), max(u, v)] = row
-            edges += is_new
+            old, low, high = table[u, v], min(u, v), max(u, v)
+            # Written to compile without branches, as a pair's second bid may be either.
+            rival = np.uint32(row if old == 0 else best[low, high])
+            best[low, high] = rival + (row - rival) * (value[row] > value[rival])
+            table[u, v] = table[v, u] = max(old, 2 * whole_value(value[row], scale))
+            edges += old == 0
     return table if edges >= max(FEWEST_EDGES, n * n / _SPARSEST) else table[:0], best
 
 

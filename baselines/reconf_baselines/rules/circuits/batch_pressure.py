@@ -11,14 +11,14 @@ from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
 _FINITE = 0, 2  # exponents under which no value within the limits overflows
 _FACTOR = 0, 1e6
 _PAIR = record_type(
-    weight="f8",  # this and the next are of its densest jobs so far
-    rounds="f8",
+    u="u4",
+    v="u4",
     soonest="i4",  # rounds until its earliest circuit is ready
     has_circuit="?",
-    if_kept="f8",  # its density on that circuit, and later that density's power
-    if_built="f8",  # the same on a new circuit
-    worth="f8",
-    discount="f8",
+    weight="f8",  # this and the next are of its densest jobs so far
+    rounds="f8",
+    if_kept="f8",  # its density on that circuit
+    if_built="f8",  # and on a new one
 )
 
 
@@ -69,31 +69,34 @@ class BatchPressure(Rule):
 @helper
 def _values(now: Present) -> np.ndarray:
     density, work, keep, wait, fill, own, weight, displaced, parallel = now.constants
-    rows, leaders = len(now.src), pair_leaders(now.src, now.dst)
-    pairs = _densities(now, leaders, wait)
-    lost = _lost_at_nodes(now, leaders, pairs)
-    values, per_link = np.empty(2 * rows), np.empty((len(now.degree), 2))
+    rows, (pair_of, pairs) = len(now.src), _pairs(now, wait)
+    lost = _lost_at_nodes(now, pair_of, pairs)
+    per_link, factors = np.empty((len(now.degree), 2)), np.empty((len(pairs), 4))
     for x in range(len(per_link)):
         per_link[x, 0] = now.node_work[x] / now.degree[x]
         per_link[x, 1] = now.node_weight[x] / now.degree[x]
+    for index in range(len(pairs)):  # powers are slow, so take them once for a pair
+        pair, u, v = pairs[index], pairs[index].u, pairs[index].v
+        worth = _power(per_link[u, 0] + per_link[v, 0], work)
+        worth *= _power(per_link[u, 1] + per_link[v, 1], weight)
+        kept = built = _power(pair.if_built, density)
+        if pair.if_kept != pair.if_built:
+            kept = _power(pair.if_kept, density)
+        discount = 1 + parallel * pair.has_circuit
+        if displaced:
+            discount *= _power(1 + (lost[u] + lost[v]) / pair.if_built, displaced)
+        factors[index, 0], factors[index, 1] = worth, kept
+        factors[index, 2], factors[index, 3] = built, discount
+    values = np.empty(2 * rows)
     for row in range(rows):
-        pair = pairs[np.uint32(leaders[row])]
-        if leaders[row] == row:  # powers are slow, so take them once for a pair
-            u, v = np.uint32(now.src[row]), np.uint32(now.dst[row])
-            pair.worth = _power(per_link[u, 0] + per_link[v, 0], work)
-            pair.worth *= _power(per_link[u, 1] + per_link[v, 1], weight)
-            pair.discount = 1 + parallel * pair.has_circuit
-            if displaced:
-                pair.discount *= _power(1 + (lost[u] + lost[v]) / pair.if_built, displaced)
-            is_same, pair.if_built = pair.if_kept == pair.if_built, _power(pair.if_built, density)
-            pair.if_kept = pair.if_built if is_same else _power(pair.if_kept, density)
-        worth = pair.worth
+        index = pair_of[row]
+        worth = factors[index, 0]
         if now.remaining[row] < now.circuit_rate:
             worth *= _power(now.remaining[row] / now.circuit_rate, fill)
         if own:
             worth *= _power(now.weight[row] / now.remaining[row], own)
-        values[row] = worth * pair.if_kept * (1 + keep)
-        values[rows + row] = worth * pair.if_built / pair.discount
+        values[row] = worth * factors[index, 1] * (1 + keep)
+        values[np.uint64(rows + row)] = worth * factors[index, 2] / factors[index, 3]
     return values
 
 
@@ -105,12 +108,18 @@ def _power(base: float, exponent: float) -> float:
 
 
 @helper
-def _densities(now: Present, leaders: np.ndarray, wait: float) -> np.ndarray:
-    """Return records that hold each pair's densities at its first row."""
-    pairs = zeros(len(leaders), _PAIR)
+def _pairs(now: Present, wait: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the number of each row's pair, and the pairs with their densities."""
+    leaders, pair_of, count = pair_leaders(now.src, now.dst), np.empty(len(now.src), np.uint32), 0
+    for row in range(len(leaders)):
+        pair_of[row] = count
+        pair_of[row] = pair_of[np.uint32(leaders[row])]  # no branch: which rows lead is irregular
+        count += leaders[row] == row
+    pairs = zeros(count, _PAIR)
     for row in dense_order(now):
-        pair = pairs[np.uint32(leaders[row])]
+        pair = pairs[pair_of[row]]
         if not pair.rounds:
+            pair.u, pair.v = now.src[row], now.dst[row]
             pair.soonest, pair.has_circuit = now.wait[row], now.offered[row] > 0
         pair.weight += now.weight[row]
         pair.rounds += links_needed(now, row)
@@ -118,16 +127,16 @@ def _densities(now: Present, leaders: np.ndarray, wait: float) -> np.ndarray:
         if pair.soonest != now.setup_rounds:
             if_kept = pair.weight / (pair.rounds + wait * pair.soonest)
         pair.if_kept, pair.if_built = max(pair.if_kept, if_kept), max(pair.if_built, if_built)
-    return pairs
+    return pair_of, pairs
 
 
 @helper
-def _lost_at_nodes(now: Present, leaders: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+def _lost_at_nodes(now: Present, pair_of: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Return the least density on each node's circuits, or 0 if it has one that no job wants."""
     lost, offered = np.zeros(len(now.degree)), np.zeros(len(now.degree))
-    for row in range(len(leaders)):
+    for row in range(len(pair_of)):
         if now.offered[row]:
-            density = pairs[leaders[row]].if_kept
+            density = pairs[pair_of[row]].if_kept
             for x in (now.src[row], now.dst[row]):
                 lost[x] = min(lost[x], density) if offered[x] else density
                 offered[x] += now.offered[row]

@@ -53,10 +53,12 @@ def densest_in_a_tie(now: Present, values: np.ndarray) -> np.ndarray:
     """Raise each row's two values a little with its density, so that a pair's links go to its
     densest jobs. Being in the values, that order holds in an env's matching mode too."""
     rows, most = len(now.src), 0.0
+    density, kept, built = np.empty(rows), values[:rows], values[rows:]
     for row in range(rows):
-        most = max(most, now.weight[row] / now.remaining[row])
+        density[row] = now.weight[row] / now.remaining[row]
+        most = max(most, density[row])
     for row in range(rows):
-        factor = 1 + _DENSE_IN_A_TIE * now.weight[row] / now.remaining[row] / most
-        values[row] *= factor
-        values[rows + row] *= factor
+        factor = 1 + _DENSE_IN_A_TIE * density[row] / most
+        kept[row] *= factor
+        built[row] *= factor
     return values
