@@ -143,19 +143,19 @@ def test_the_command_draws_a_saved_schedule(tmp_path):
     assert frame_count(tmp_path / "a.gif") == 5
 
 
-@pytest.mark.filterwarnings("ignore:max_jobs hid")
 def test_the_command_shows_a_policy_the_rows_that_benchmark_does(tmp_path, monkeypatch):
     def every_row(observation):
         return observation["alive"]
 
     Instance.from_jobs([1] * 6, [(0, 1, 1, 0), (2, 3, 1, 0), (4, 5, 1, 0)]).save(tmp_path / "a")
     drawn = {}
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(animation, "save_animation", lambda given, *_, **__: drawn.update(given))
-    monkeypatch.setattr("reconf_cli.policies.named_policies", lambda _: {"mine": every_row})
+    monkeypatch.setattr("reconf_cli.policies.named_policies", lambda *_: {"mine": every_row})
     assert not main(["render", f"--trace={tmp_path / 'a'}", "--set=max_jobs=1", "--out=a.gif"])
     keywords = {"trace": tmp_path / "a", "max_jobs": 1}
     report = benchmark({"mine": every_row}, "Reconf/Trace-v0", env_kwargs=keywords)
-    assert drawn["mine"].flow_time == report["mine"].costs[0] == 1 + 2 + 3
+    assert drawn["mine (too few rows)"].flow_time == report["mine"].costs[0] == 1 + 2 + 3
 
 
 def test_the_adversary_adapts_to_each_policy(tmp_path, monkeypatch):
@@ -164,9 +164,10 @@ def test_the_adversary_adapts_to_each_policy(tmp_path, monkeypatch):
 
     newest_first.action_mode = "priority"
     drawn = {}
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(animation, "save_animation", lambda given, *_, **__: drawn.update(given))
     monkeypatch.setattr(
-        "reconf_cli.policies.named_policies", lambda _: {"old": HDF(), "new": newest_first}
+        "reconf_cli.policies.named_policies", lambda *_: {"old": HDF(), "new": newest_first}
     )
     assert main(["render", "--env", "Adversary-v0", "--set", "L=16", "--out", "a.gif"]) == 0
     assert drawn["old"].instance != drawn["new"].instance
