@@ -40,16 +40,18 @@ def benchmark(
     import reconf_baselines
     from reconf_baselines.evaluation.benchmark import Interrupted
     from reconf_baselines.evaluation.report import report_output
-    from reconf_cli.defaults import benchmark_policies
+    from reconf_cli.defaults import benchmark_policies, own_agent
     from reconf_cli.policies import named_policies, reference_name
     from reconf_gym import InputError
+    from reconf_gym.jit.warming import compiled_ahead
 
     problem, measuring, interrupted = problem or Problem(), measuring or Measuring(), None
     if flows and not out:
         raise InputError("--flows needs --out")
     if out:
         report_output(out, flows)
-    with stdout_kept_for_results():
+    likely = policy or [own_agent(problem) or "universal"]
+    with stdout_kept_for_results(), compiled_ahead("reconf_cli.warming", *likely):
         policies = named_policies(policy or benchmark_policies(problem), loading)
         measuring.reference = reference_name(measuring.reference, policies)
         try:

@@ -15,7 +15,7 @@ _LARGE = 2_000_000  # units of work in an episode, past which a rule can take mi
 class _Field(NamedTuple):
     rules: str
     best_rule: str
-    agent: str  # for a trace, which has none of its own
+    agent: str  # for a trace
 
 
 _PAPER = "HDF ReleaseOrder RemainingDensity DensityMatching MaxWeight Pressure"
@@ -51,9 +51,14 @@ def benchmark_policies(problem: Problem) -> list[str]:
             "coflows instead, and runs the policies that are made for them",
             stacklevel=1,
         )
-    own = problem.env_id.rpartition("/")[2].rpartition("-v")[0].lower()
-    agent = field.agent if own == "trace" else own
+    agent = own_agent(problem) or field.agent
     return rules + [agent] * (agent in shipped_names())
+
+
+def own_agent(problem: Problem) -> str | None:
+    """Return the name that an agent for this env would have. A trace has none of its own."""
+    name = problem.env_id.rpartition("/")[2].rpartition("-v")[0].lower()
+    return None if name == "trace" else name
 
 
 def sweep_policies(problem: Problem, over: str, values: list[Any]) -> list[str]:
