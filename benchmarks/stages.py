@@ -18,6 +18,7 @@ SHAPES = {
     "one chain": (10**9, 0),
     "chains of 10,000, all at once": (10_000, 0),
     "chains of 4, one a slot": (4, 1),
+    "chains of 3, all at once": (3, 0),
 }
 
 
