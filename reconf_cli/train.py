@@ -70,7 +70,7 @@ def train(
     scheduler
         The address of a Dask scheduler, to work there instead of on this machine's cores.
     eval_episodes
-        Validation episodes. Unless given 16 to 256, by their size.
+        Validation episodes. Unless given 16 to 512, by their size.
     method
         es, evolution strategies (the default); td, which follows gradients (the default with
         --network); or ppo, Stable-Baselines3's.

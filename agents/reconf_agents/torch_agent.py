@@ -14,7 +14,7 @@ from reconf_agents.features.graph import Graph
 from reconf_agents.network import Normalisation
 from reconf_agents.tensors import GraphTensors, as_arrays, checked_device, graph_tensors, with_base
 from reconf_gym.errors import InputError, policy_errors
-from reconf_gym.io import PathLike, plain_data
+from reconf_gym.io import plain_data
 
 NetworkClass = Callable[[int, int], nn.Module]
 
@@ -128,9 +128,6 @@ class TorchAgent(Agent):
 
     def as_rule(self) -> None:
         return None
-
-    def save(self, folder: PathLike) -> None:
-        storage.write_agent(storage.Stored.of(self), folder)
 
     def provenance(self) -> dict[str, Any]:
         made = ("command", "trace_part", "seed", "finished")

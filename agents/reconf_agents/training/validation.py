@@ -20,7 +20,7 @@ from reconf_gym.toolkit import Rule, Scenario, Script, play
 
 _ENDLESS_SLOTS = 1000
 # Unless their number is given, the episodes hold about so many jobs and slots in all.
-_WORK, _FEWEST_EPISODES, _MOST_EPISODES = 100_000, 16, 256
+_WORK, _FEWEST_EPISODES, _MOST_EPISODES = 250_000, 16, 512
 
 Kinds = Sequence[tuple[Scenario, float]]
 
