@@ -66,7 +66,7 @@ def measure(arguments: list[str]) -> Figures:
         trace, grouped = read_trace(arguments[0], **settings), settings is COFLOWSIM
         network = Network(delay=delay) if delay else None
         play = partial(simulate, policy=policy, network=network, progress=False)
-        play(part_of(trace, 0.009, 1, grouped))  # large enough to compile all that is needed
+        play(part_of(trace, 0.022, 1, grouped))  # large enough to compile all that is needed
         instance = part_of(trace, share, copies, grouped)
         figures[case] = seconds(partial(play, instance), time.process_time)
     return figures | {"peak MB": peak_megabytes()}
