@@ -46,7 +46,8 @@ class RulePlayer:
             given = stepping.step_address(), self._physics, batch.arrays, self._actions, *seen
             scoring = score_address(rule.score), self._constants, memory, rule.decoder == "links"
             _KERNELS.play(*given, *scoring, self._layout.rows, budget)
-            batch.upkeep()
+            if batch.needs_upkeep:
+                batch.upkeep()
             if time.monotonic() > due:
                 due = time.monotonic() + SECONDS_BETWEEN_REPORTS
                 progress(share_moved(batch, 0))

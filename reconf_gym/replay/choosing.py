@@ -27,7 +27,8 @@ def replay(
         return None
     if instance.has_stages and rule.sees_announced:
         return None
-    require_shown(network, conditions)
+    if script.network:
+        require_shown(script.network, conditions)
     if conditions.network == PAPER and not instance.has_stages and _declares(rule, "shortcut"):
         schedule = _by_shortcut(rule, instance, conditions, progress)
         if schedule is not None:
@@ -45,9 +46,10 @@ def replay(
 
 def _declares(rule: Rule, name: str) -> bool:
     """A declaration counts only if the class that made it decides just as the rule does."""
+    if not getattr(rule, name):
+        return False
     author = next(kind for kind in type(rule).__mro__ if name in vars(kind))
-    same = (getattr(rule, x) is getattr(author, x) for x in ("score", "decoder", "dense_ties"))
-    return bool(getattr(rule, name)) and all(same)
+    return all(getattr(rule, x) is getattr(author, x) for x in ("score", "decoder", "dense_ties"))
 
 
 def _by_shortcut(
