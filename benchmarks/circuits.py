@@ -82,7 +82,7 @@ def chart_delays(episodes: int, out: str) -> None:
         axes.yaxis.set_minor_formatter("")
     panels[0].set_ylabel("mean weighted flow time")
     legend = panels[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=8, frameon=False)
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
     save_figure(figure, out)
 
 

@@ -15,8 +15,9 @@ class AdaptiveMaxWeight(Rule):
     1511.03417). As in `MaxWeight`, a link is worth all the weight alive between its two nodes.
 
     Args:
-        gamma: From 0 to 1. A larger one changes the matching sooner.
-        epsilon: From 0 to 1. A larger one makes the margin grow more slowly with the weight.
+        gamma: From 0 to 1, and 0.6 unless given. A larger one changes the matching sooner.
+        epsilon: From 0 to 1, and 0.1 unless given. A larger one makes the margin grow more slowly
+            with the weight.
         action_mode: "links", "sequential" or "matching".
 
     Examples:

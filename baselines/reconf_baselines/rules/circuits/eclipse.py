@@ -22,7 +22,7 @@ class Eclipse(Rule):
     jobs alive at the time. It ignores weights.
 
     Args:
-        window: The longest duration, in multiples of the delay.
+        window: The longest duration, in multiples of the delay; 1 unless given.
         action_mode: "links", "sequential" or "matching".
 
     Examples:

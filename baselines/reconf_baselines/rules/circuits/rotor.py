@@ -24,7 +24,8 @@ class Rotor(Rule):
     told that a network is duplex, so this one takes it to be until a job shows that it is not.
 
     Args:
-        hold: For how long a matching stays after it is set up, in multiples of the delay.
+        hold: For how long a matching stays after it is set up, in multiples of the delay: 3 unless
+            given, and at least two slots. Without a delay, each lasts one slot.
         action_mode: "links" or "sequential".
 
     Examples:

@@ -23,20 +23,21 @@ class Solstice(Rule):
     fits on no pair with a job stays at its node, as time for which that node may idle.
 
     Args:
-        window: The longest duration, in multiples of the delay.
+        window: The longest duration, in multiples of the delay; 4 unless given. For the makespan of
+            a demand that is all there at the start, give a large one.
         action_mode: "links", "sequential" or "matching".
 
     Examples:
         >>> from reconf_gym import Instance, Network, simulate
         >>> jobs = [(0, 2, 6, 0), (1, 3, 6, 0), (0, 3, 1, 0), (1, 2, 1, 0)]
         >>> switch = Instance.from_jobs([1] * 4, jobs)
-        >>> simulate(switch, Solstice(window=3), network=Network(delay=2)).completion.tolist()
+        >>> simulate(switch, Solstice(), network=Network(delay=2)).completion.tolist()
         [8.0, 8.0, 11.0, 11.0]
     """
 
     decoder = "matching"
     memory = 1
-    window = Constant(1, low=0, high=8, allowed=(0, 1e6))
+    window = Constant(4, low=0, high=16, allowed=(0, 1e6))
 
     @staticmethod
     @checked_kernel
