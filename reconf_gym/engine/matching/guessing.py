@@ -20,10 +20,12 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
     """
     n = len(vertices)
     senders, receivers = sides[:n], sides[n:]
-    widest, has_hubs = 0, False
+    widest = hubs = small = 0
     for x in range(n):
         widest = max(widest, as_int64(vertices[x].stop_arc - vertices[x].first_arc))
-        has_hubs |= vertices[x].degree >= _HUB
+        is_busy = vertices[x].stop_arc > vertices[x].first_arc
+        hubs += is_busy and vertices[x].degree >= _HUB
+        small += is_busy and vertices[x].degree < _HUB
     margins = empty(widest, _MARGIN)
     bargains = False
     for turn in range(3):
@@ -32,7 +34,7 @@ def guess(vertices: np.ndarray, arcs: np.ndarray, sides: np.ndarray) -> None:
             price, best = _last_gain(vertices[x], arcs, others, margins)
             own[x].price = price // 2 if turn == 0 else price
             bargains |= best > price
-        if turn == 0 and has_hubs:
+        if turn == 0 and small > hubs > 1:
             _price_hubs(vertices, arcs, receivers, margins)
     for x in range(n if bargains else 0):
         # Receivers have room for their bargains. A sender may have to raise its price.
