@@ -28,6 +28,7 @@ nav:
   - tutorial.md
   - environments.md
   - circuits.md
+  - stages.md
   - traffic.md
   - trace-files.md
   - toolkit.md

@@ -44,7 +44,7 @@ def test_the_other_packages_use_no_private_name_of_the_core():
             used.add((file, node.attr))
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("reconf_gym"):
             used |= {(file, each.name) for each in node.names if each.name.startswith("_")}
-    assert "_batch" in hidden and not used
+    assert "_exclusive" in hidden and not used
 
 
 @pytest.mark.parametrize("member", DISTINCT, ids=DISTINCT.values())
