@@ -1,6 +1,5 @@
 """Collects a policy's schedules into the figures that describe its jobs."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from reconf_gym.toolkit import Script, largest_of_each_group
 from reconf_gym.traces import offered_load
 
 _BACKLOG_POINTS = 200
+_PAPER = Network()
 
 
 class Tally:
@@ -35,7 +35,7 @@ class Tally:
         rounds_alone = np.ceil(jobs.size / (links * network.circuit_rate + network.packet_rate))
         alone = rounds_alone / float(schedule.speed)
         self._jobs.append(np.array([schedule.release, flow_times, jobs.size, alone]))
-        has_setups = not self._window and (jobs.physical or network != Network())
+        has_setups = not self._window and (jobs.physical or network != _PAPER)
         self._setups.append(schedule.setups if has_setups else None)
         if jobs.has_stages and len(jobs):
             self._finishes.append(schedule.completion.max() - jobs.release.min())
@@ -107,16 +107,20 @@ def traffic_summary(scripts: list[Script], network: Network) -> dict[str, Any] |
         return None
     in_seconds, spans, carried = all(jobs.physical for jobs, _ in played), [], 0.0
     for jobs, its_network in played:
-        slot, wait = (float(jobs.physical.slot), jobs.physical.wait) if jobs.physical else (1, 0)
-        spans.append(float(np.ptp(jobs.release - wait / slot)) * (slot if in_seconds else 1))
-        if not jobs.has_stages and math.isfinite(load := offered_load(jobs)):
-            # In seconds, that is already a share of the stated link rate.
-            carried += spans[-1] * load / (1 if jobs.physical else its_network.circuit_rate)
+        if jobs.physical:
+            slot = float(jobs.physical.slot)
+            span = float(np.ptp(jobs.release - jobs.physical.wait / slot))
+            spans.append(span * slot if in_seconds else span)
+            carried += spans[-1] * offered_load(jobs) if span and not jobs.has_stages else 0
+        else:
+            spans.append(int(jobs.release.max()) - int(jobs.release.min()))
+            links = int(jobs.degrees.sum()) / 2 * its_network.circuit_rate
+            carried += 0 if jobs.has_stages else int(jobs.size.sum()) / links
     is_used = np.zeros(len(jobs.degrees), bool)
     is_used[jobs.src] = is_used[jobs.dst] = True
     return {
         "span": float(np.mean(spans)),
         "in_seconds": in_seconds,
-        "load": carried / sum(spans) if carried else None,
+        "load": carried / sum(spans) if carried and any(spans) else None,
         "idle_nodes": int((~is_used).sum()) if len(scripts) == 1 else 0,
     }
