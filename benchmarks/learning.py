@@ -1,6 +1,6 @@
 """What `train` reaches with no settings, and the CPU time that it takes to pass the tuned rule.
 
-python benchmarks/learning.py [Simple Weighted ...] [--seeds 0 1 2] [--episodes 1000]
+python benchmarks/learning.py [Simple Weighted ...] [--seeds 0 1 2] [--episodes 1000] [--out FOLDER]
 
 A run has passed at the first of its ten evaluations that is below the rule on validation episodes.
 Times leave out compiling. Costs are on seeds kept for reporting.
@@ -9,6 +9,7 @@ Times leave out compiling. Costs are on seeds kept for reporting.
 import argparse
 import tempfile
 import time
+from pathlib import Path
 
 from measuring import REPORTING_SEED
 from reconf_agents import Agent, train
@@ -22,7 +23,7 @@ def tuned_rule(name):
     return CriticalPath() if name == "Collective" else TASKS[name.lower()].reference()
 
 
-def timed_run(env, **settings):
+def timed_run(env, out, **settings):
     """Return the agent, and the CPU seconds until it passed the rule and until it ended."""
     passed, began = [], time.process_time()
 
@@ -30,8 +31,7 @@ def timed_run(env, **settings):
         if row["steps"] and row["over_rule"] < 1:
             passed.append(time.process_time() - began)
 
-    with tempfile.TemporaryDirectory() as folder:
-        agent = train(env, folder, callback=note, progress=False, **settings)
+    agent = train(env, out, callback=note, progress=False, **settings)
     return agent, min(passed, default=float("inf")), time.process_time() - began
 
 
@@ -40,11 +40,12 @@ def untrained(agent):
     return Agent(weights, agent.normalisation, agent.action_mode)
 
 
-def measure(name, seeds, episodes):
+def measure(name, seeds, episodes, out):
     env, agents = f"Reconf/{name}-v0", {}
-    timed_run(env, steps=1, eval_episodes=2)
+    with tempfile.TemporaryDirectory() as folder:
+        timed_run(env, folder, steps=1, eval_episodes=2)
     for seed in seeds:
-        agents[f"seed {seed}"], passed, ended = timed_run(env, seed=seed)
+        agents[f"seed {seed}"], passed, ended = timed_run(env, out / name / str(seed), seed=seed)
         print(f"{name}, seed {seed}: passed in {passed:.0f} s, ended in {ended:.0f} s", flush=True)
     agents["untrained"] = untrained(agents[f"seed {seeds[0]}"])
     settings = {"reference": tuned_rule(name), "progress": False}
@@ -59,6 +60,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", default=NAMES)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--episodes", type=int, default=1000)
+    parser.add_argument("--out", type=Path, default=Path("runs/learning"))
     arguments = parser.parse_args()
     for each in arguments.names:
-        measure(each, arguments.seeds, arguments.episodes)
+        measure(each, arguments.seeds, arguments.episodes, arguments.out)

@@ -108,9 +108,10 @@ def test_entropy_is_the_mean_surprise_of_samples(mode):
 
 def test_sampled_values_stay_in_the_box_without_ties():
     observation = some_observations("matching")
-    actions = opinionated_policy(make("General", action_mode="matching")).predict(observation)[0]
-    for values, alive in zip(actions, observation["alive"], strict=True):
-        assert values.max() == 1 and len(np.unique(values[values > 0])) == alive.sum()
+    policy = opinionated_policy(make("General", action_mode="matching"))
+    bids = np.diff(policy.to_agent("matching").normalisation.graph(observation, "matching").starts)
+    for values, count in zip(policy.predict(observation)[0], bids, strict=True):
+        assert values.max() == 1 and len(np.unique(values[values > 0])) == count
 
 
 @every_mode

@@ -64,6 +64,7 @@ def test_it_mends_a_stored_agent_whose_correction_is_wrong():
 
 
 def test_threads_tasks_and_resuming_change_nothing(monkeypatch):
+    monkeypatch.setattr(evolution, "_PAIRS_FOR_A_CONSTANT", 1)
     problem, settings = problem_of("General"), EvolutionSettings(steps=3000, envs=8)
     start = untrained(problem, 0, width=3)
     whole = trained(EvolutionLearner(settings, problem, start, 1))

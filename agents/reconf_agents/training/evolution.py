@@ -22,13 +22,12 @@ from reconf_agents.training.stretches import Outcome, Stretch, draw_stretch, pla
 from reconf_gym.errors import InputError
 from reconf_gym.jit.threads import available_cores
 
-_WORK = 15_000_000  # the default budget, in the units of `Outcome.work`
+_WORK = 12_000_000  # the default budget, in the units of `Outcome.work`
 _PROBES, _PROBED_WORK = 64, 300_000  # the most that is played to learn what an episode takes
 _WORK_OF_A_TASK = 8000
 _PAIRS = 0.6  # in a generation, over the root of those in the run
-_STAGES = 10  # the directions are measured anew for each
-_CONSTANTS_ALONE = 2  # stages
-_NOISE_LEFT = 0.4  # at the end of the run
+_PHASES = 10  # the directions are measured anew for each
+_PAIRS_FOR_A_CONSTANT = 100  # played before the network changes too
 _OUTLIER = 3  # deviations; one congested episode should not decide a generation
 
 
@@ -48,7 +47,7 @@ class EvolutionSettings:
     envs: int | None = None
     rollout: int | None = None
     learning_rate: float = 0.3
-    noise: float = 0.16
+    noise: float = 0.3
 
     def __post_init__(self) -> None:
         check_ranges(vars(self))
@@ -71,7 +70,7 @@ class EvolutionLearner:
         graphs = sample_graphs(start, problem, seed)
         self._search = Directions(start, graphs, np.random.default_rng(seed))
         self._directions = np.zeros((self._search.count, len(start._flat)), np.float32)
-        self.steps, self._generation, self._stage = 0, 0, -1
+        self.steps, self._generation, self._phase = 0, 0, -1
         rounds, work = self._typical_episode()
         self.budget = settings.steps or math.ceil(_WORK * rounds / work)
         pairs = round(_PAIRS * math.sqrt(self.budget / (2 * rounds)))
@@ -82,11 +81,15 @@ class EvolutionLearner:
         self._generation += 1
         rng = np.random.default_rng([self._seed, self._generation, 1])
         done, search = min(self.steps / self.budget, 1), self._search
-        if self._stage != (stage := int(done * _STAGES)):
-            self._stage, self._directions = stage, search.measured(self._agent, rng)
-        used = self._directions[: search.constants if stage < _CONSTANTS_ALONE else None]
+        if self._phase != (phase := int(done * _PHASES)):
+            self._phase, self._directions = phase, search.measured(self._agent, rng)
+        played = self._generation * self._pairs / search.constants
+        used = self._directions[: None if played > _PAIRS_FOR_A_CONSTANT else search.constants]
+        # Large trials stand out from the luck, and small ones lead nearer to the best weights. The
+        # two errors balance at a fourth root.
+        noise = self._settings.noise / (1 + played / search.constants) ** 0.25
         steps = rng.standard_normal((self._pairs, len(used)), np.float32)
-        changes = np.einsum("pi,ij->pj", steps, used) * (self._settings.noise * _NOISE_LEFT**done)
+        changes = np.einsum("pi,ij->pj", steps, used) * noise
         costs, rounds, _ = np.array(self._play(changes)).T
         gains = _gains(costs.reshape(-1, 2))
         rate = self._settings.learning_rate * (1 - done) / math.sqrt(self._pairs)
@@ -99,13 +102,13 @@ class EvolutionLearner:
         return self._agent._with_weights(self._agent._flat.copy())
 
     def state(self) -> dict[str, np.ndarray]:
-        counts = np.array([self.steps, self._generation, self._stage])
+        counts = np.array([self.steps, self._generation, self._phase])
         return {"weights": self._agent._flat, "directions": self._directions, "counts": counts}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._agent = self._agent._with_weights(state["weights"].copy())
         self._directions = state["directions"].copy()
-        self.steps, self._generation, self._stage = state["counts"].tolist()
+        self.steps, self._generation, self._phase = state["counts"].tolist()
 
     def _draw(self, count: int) -> list[Stretch]:
         first, slots = training_seed(self._seed, self._generation, count), self._settings.rollout
