@@ -7,7 +7,7 @@ import sys
 import sysconfig
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent import futures
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -95,7 +95,7 @@ def _file_name(part: Part) -> str:
 
 def _finishing(
     parts: Mapping[_Key, Part], executor: futures.Executor | None
-) -> Iterator[tuple[dict[_Key, str], float]]:
+) -> Generator[tuple[dict[_Key, str], float], None, None]:
     """Yield every second the reports that have come, and how much of the running parts is done.
     A part's failure is raised once the others have ended."""
     try:

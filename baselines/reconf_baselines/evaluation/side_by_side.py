@@ -32,7 +32,8 @@ class _Stopped(BaseException):
 def run_side_by_side(works: Mapping[str, Work], threads: int, shown: bool | Progress) -> None:
     """Users' own Python runs on the calling thread, since it may rely on that thread's state,
     such as `torch.no_grad()`. Whatever any work raises stops them all."""
-    shares, lines = dict.fromkeys(works, 0.0), []
+    shares = dict.fromkeys(works, 0.0)
+    lines: list[str] = []
     lock, stopped = threading.Lock(), threading.Event()
     due = time.monotonic() + _QUIET_SECONDS
     waiting = [name for name, work in works.items() if work.is_thread_safe]

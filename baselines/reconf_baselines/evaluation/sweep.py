@@ -146,7 +146,7 @@ def sweep(
             f"the sweep varies {parameter}, so the fixed value given for it is not used",
             stacklevel=2,
         )
-    shared = {"env": env, "episodes": episodes, "seed": seed}
+    shared: dict[str, Any] = {"env": env, "episodes": episodes, "seed": seed}
     shared |= {"max_rounds": max_rounds, "warmup": warmup, "slots": slots}
     calls = {x: shared | {"env_kwargs": {**(env_kwargs or {}), parameter: x}} for x in points}
     if episodes is not None:

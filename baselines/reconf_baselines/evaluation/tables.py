@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 from reconf_baselines.evaluation import markup
 from reconf_gym.io import one_line
 
-_Key, _Value = TypeVar("_Key"), TypeVar("_Value")
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 class Table(NamedTuple):
