@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -19,6 +20,7 @@ from reconf_cli.policies import named_policy
 from reconf_gym import InputError, Instance, Network
 from reconf_gym.workloads import Traffic
 
+RELEASED = Path(__file__).parents[1] / "data" / "released"
 METHODS = ["ppo", "td", "es"]
 QUICK = {"envs": 8, "steps": 300, "eval_episodes": 1, "width": 4, "progress": False}
 SHORT = {"env_kwargs": {"horizon": 10}}
@@ -197,6 +199,7 @@ def test_each_setting_changes_what_is_learned(method, mode, changes):
         ({"features": "absolute"}, "unknown features"),
         ({"method": "gate"}, "unknown method"),
         ({"start": "universal", "width": 1000}, "width must be"),
+        ({"start": RELEASED / "run-2-td", "env": "Coflow-v0", "method": "td"}, "cannot see groups"),
         ({"start": 3}, "start must be"),
         ({"seeds": 0}, "seeds must be"),
         ({"callback": 3}, "callback must be"),

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from reconf_agents.agent import Agent, agent_from, load_policy
+from reconf_agents.features import Features
 from reconf_agents.storage import Stored
 from reconf_agents.training import logs
 from reconf_agents.training.checkpoint import Checkpoint, History
@@ -170,6 +171,12 @@ def _first_agent(recipe: Recipe, means: Means) -> Agent:
         agent = load_policy(recipe.start, network=means.network, device=means.device)
         if means.network and not hasattr(agent, "network"):
             raise InputError(f"the start, {recipe.start}, was not trained with your own network")
+        parts = agent.normalisation.features.parts
+        if unseen := [x for x in Features.default(recipe.problem.keys).parts[1:] if x not in parts]:
+            raise InputError(
+                f"the start cannot see {unseen[0]}, which this env has; train without a start, "
+                "from a rule that can"
+            )
     else:
         chosen = _SHAPES[recipe.method] | {name: x for name, x in shape.items() if x is not None}
         asks_for_links = recipe.method == "ppo" and recipe.action_mode == "links"
