@@ -11,7 +11,8 @@ from cyclopts import Parameter
 from reconf_cli.options import Flag, Names, Problem
 
 _TUNING = Parameter(group="For one method or another")
-Count, Number = Annotated[int | None, _TUNING], Annotated[float | None, _TUNING]
+Count = Annotated[int | None, _TUNING]
+Number = Annotated[float | None, _TUNING]
 
 
 def train(

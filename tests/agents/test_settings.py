@@ -33,7 +33,7 @@ pytestmark = pytest.mark.usefixtures("few_logs")
     [
         ("Hybrid", {"horizon": 30, "unit_bytes": 10**5}, {"circuits"}),
         ("Coflow", {"horizon": 8, "nodes": 4, "delay": 2}, {"circuits", "groups"}),
-        ("Simple", {"horizon": None, "nodes": 4, "load": 0.5}, set()),
+        ("Weighted", {"horizon": None, "load": 0.8}, set()),
     ],
 )
 def test_every_method_trains_and_resumes_on(name, keywords, parts, method, tmp_path, last_weights):

@@ -16,7 +16,7 @@ from reconf_agents.training.run import Callback, Means, Run
 from reconf_agents.training.sources import env_and_keywords
 from reconf_agents.training.validation import Validation
 from reconf_baselines.evaluation.workers import open_executor
-from reconf_gym.errors import InputError, of_type, one_of, whole_number
+from reconf_gym.errors import InputError, one_of, whole_number
 from reconf_gym.io import Output, PathLike, as_typed, plain_data
 from reconf_gym.jit.threads import available_cores
 
@@ -135,7 +135,9 @@ def _given(env: Any, env_kwargs: Any, network: Any, settings: dict[str, Any]) ->
     """Return the settings that were given, as a `Recipe` takes them."""
     given = {name: value for name, value in settings.items() if value is not None}
     one_of("features", given.pop("features", "relative"), ["relative"])
-    keywords = dict(of_type("env_kwargs", env_kwargs or {}, Mapping))
+    if not isinstance(env_kwargs or {}, Mapping):
+        raise InputError(f"env_kwargs must be a dict, not {type(env_kwargs).__name__}")
+    keywords = dict(env_kwargs or {})
     if env is not None:
         given["env"], keywords = env_and_keywords(env, keywords)
     mode = keywords.pop("action_mode", None)

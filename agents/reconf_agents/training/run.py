@@ -99,14 +99,14 @@ class Run:
 
     def record(self, learner: Learner, updates: list[Update]) -> None:
         """Log the updates, and evaluate, save or finish if that is due."""
-        self.learner, metrics = learner, {}
+        self.learner = learner
         for steps, metrics in updates:
             self._log("train", steps, _finite(metrics))
         if learner.steps >= self.next_evaluation:
             figures = self._validation.figures(agent := learner.agent())
             if figures["over_rule"] < self._best_figures["over_rule"]:
                 self.best, self._best_at, self._best_figures = agent, learner.steps, figures
-            self._add_row(figures, metrics)
+            self._add_row(figures, updates[-1][1] if updates else {})
         if learner.steps >= learner.budget:
             result = self._validation.final_test({"start": self._start, "agent": self.best})
             self._save(result | {name: _finite(result[name]) for name in ("start", "agent")})

@@ -68,7 +68,8 @@ class TDLearner:
         rounds = max(2, settings.rollout + int(rng.choice(_ROLLOUT_CHANGES)))
         is_critic_ready = self._critic_steps >= _CRITIC_ALONE * self.budget
         tuning = {name: getattr(settings, name) for name in ("gamma", "gae_lambda", "batch_size")}
-        errors, batches = [], []
+        errors: list[float] = []
+        batches: list[tuple[Critic, Round, np.ndarray]] = []
         with repeatable(seed):
             agent = self.agent()
             for twins, critic in self._groups:
@@ -81,10 +82,8 @@ class TDLearner:
                 for each in played[twin::2] if is_critic_ready else ():
                     shuffled = np.array_split(2 * rng.permutation(pairs) + twin, parts)
                     batches += [(critic, each, envs) for envs in shuffled]
-            regrets = [
-                self._improve_actor(*batches[index], _ACTOR_RATE * rate, rng)
-                for index in rng.permutation(len(batches))
-            ]
+            mixed = [batches[index] for index in rng.permutation(len(batches))]
+            regrets = [self._improve_actor(*batch, _ACTOR_RATE * rate, rng) for batch in mixed]
         metrics = {"critic_error": errors, "regret": regrets}
         return {name: float(np.mean(values)) for name, values in metrics.items() if values}
 
