@@ -15,7 +15,7 @@ from reconf_agents.training.problem import Problem
 from reconf_agents.training.start import untrained
 from reconf_agents.training.stretches import draw_stretch, play_stretch
 from reconf_baselines import benchmark
-from reconf_gym import InputError, Instance
+from reconf_gym import Instance
 
 
 def problem_of(name, **keywords):
@@ -84,11 +84,6 @@ def test_the_default_budget_has_fewer_steps_where_they_hold_more_jobs():
         for problem in (problem_of("Simple", load=load) for load in (0.3, 5))
     )
     assert light > 4 * heavy
-
-
-def test_a_start_that_cannot_see_the_delay_is_refused():
-    with pytest.raises(InputError, match=r"cannot see circuits.*without a start"):
-        EvolutionLearner(EvolutionSettings(), problem_of("Circuit"), load_policy("universal"), 0)
 
 
 @pytest.mark.parametrize("speed", [1, 2.5])

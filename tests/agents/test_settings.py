@@ -154,7 +154,7 @@ def test_a_mix_of_objectives_is_judged_kind_by_kind_and_its_command_repeats_it(
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_goes_on_from_its_start_even_once_that_has_gone(method, tmp_path):
-    (first := load_policy("universal")).save(tmp_path / "first")
+    (first := load_policy(RELEASED / "run-2-td")).save(tmp_path / "first")
     settings = QUICK | SHORT | {"width": None, "method": method, "learning_rate": 1e-6}
     train("Reconf/General-v0", tmp_path / "run", start=tmp_path / "first", **settings)
     shutil.rmtree(tmp_path / "first")

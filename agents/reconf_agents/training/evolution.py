@@ -12,14 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconf_agents.agent import Agent
-from reconf_agents.features import Features
 from reconf_agents.training.directions import Directions
 from reconf_agents.training.problem import Problem
 from reconf_agents.training.seeds import training_seed
 from reconf_agents.training.settings import check_ranges
 from reconf_agents.training.start import sample_graphs
 from reconf_agents.training.stretches import Outcome, Stretch, draw_stretch, play_stretch
-from reconf_gym.errors import InputError
 from reconf_gym.jit.threads import available_cores
 
 _WORK = 12_000_000  # the default budget, in the units of `Outcome.work`
@@ -64,7 +62,6 @@ class EvolutionLearner:
         seed: int,
         executor: Executor | None = None,
     ) -> None:
-        _require_sight(start, problem)
         self._settings, self._problem, self._seed = settings, problem, seed
         self._agent, self._executor = start._with_weights(start._flat), executor
         graphs = sample_graphs(start, problem, seed)
@@ -157,12 +154,3 @@ def _gains(costs: np.ndarray) -> np.ndarray:
     shares = np.divide(costs, least, out=np.ones_like(costs), where=is_known).clip(max=2)
     gains = (shares[:, 1] - shares[:, 0]) / shares.sum(axis=1)
     return (gains / (np.sqrt(np.mean(gains**2)) or 1)).clip(-_OUTLIER, _OUTLIER)
-
-
-def _require_sight(start: Agent, problem: Problem) -> None:
-    own = start.normalisation.features.parts
-    if unseen := [part for part in Features.default(problem.keys).parts[1:] if part not in own]:
-        raise InputError(
-            f"the start cannot see {unseen[0]}, which this env has; train without a start, from "
-            "a rule that can"
-        )

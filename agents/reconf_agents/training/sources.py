@@ -15,7 +15,7 @@ import numpy as np
 from reconf_agents.training.problem import Problem
 from reconf_agents.training.seeds import TRAINING
 from reconf_gym import InputError, Instance, Network
-from reconf_gym.toolkit import Scenario, limits, make_env
+from reconf_gym.toolkit import Scenario, make_env
 from reconf_gym.workloads import Mixture, Traffic
 
 CUSTOM, TRACE = "Reconf/Custom-v0", "Reconf/Trace-v0"
@@ -126,7 +126,7 @@ def scenario_of(kind: Kind) -> Scenario:
     if "view" in gym.registry.get(kind["env"], gym.spec(CUSTOM)).kwargs:
         raise InputError(f"{kind['env']} is for stock learners; train takes the plain id")
     rows = keywords.get("max_jobs")
-    keywords["max_jobs"] = rows or limits.MAX_ROWS  # which saves measuring how many are needed
+    keywords["max_jobs"] = 1 if rows is None else rows  # or the env would measure its backlog
     scenario = make_env(kind["env"], keywords, action_mode="priority").unwrapped.scenario
     scenario.conditions = replace(scenario.conditions, max_jobs=rows)
     return scenario
