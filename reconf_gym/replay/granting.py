@@ -1,11 +1,13 @@
 """From a rule's scores to the links of a pass, as the engine's decoders would give them."""
 
+from typing import Any
+
 import numpy as np
 
 from reconf_gym.engine.decoders import ACTION_MODES
 from reconf_gym.engine.matching.solver import BID, solve
 from reconf_gym.jit.allocating import empty
-from reconf_gym.jit.compiling import helper, in_place_helper
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
 from reconf_gym.jit.records import Record
 from reconf_gym.jit.sorting import descending
 from reconf_gym.policies.present import Present, spread
@@ -32,7 +34,7 @@ def grant(course: Records, mode: int, shown: np.ndarray, now: Present, value: np
         solve((bids, free, worth))
         for index in range(len(bids)):
             if bids[index].links:
-                _give(course, shown[bids[index].row], np.int64(bids[index].links))
+                _give(course, shown[bids[index].row], as_int64(bids[index].links))
 
 
 @helper
@@ -46,15 +48,15 @@ def _bids(
     is_usable = others == 0 or others == rows
     if dense:
         density = empty(rows, np.float64)
-        for row in range(rows):
-            density[row] = now.weight[row] / now.remaining[row]
+        for place in range(rows):
+            density[place] = now.weight[place] / now.remaining[place]
         order = descending(density)
     bids, worth = empty(rows + clock.circuits, BID), empty(rows + clock.circuits, np.float64)
     count, least = np.uint64(0), -np.inf if mode == _PRIORITY else 0.0
     for place in range(rows if is_usable else 0):
-        row = np.uint32(order[place] if dense else place)
+        row: Any = np.uint32(order[place] if dense else place)
         needed, first, second = (
-            np.int64(now.remaining[row]),
+            as_int64(now.remaining[row]),
             value[row],
             value[np.uint64(others + row)],
         )

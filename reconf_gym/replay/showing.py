@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reconf_gym.engine.clock import lag, slots
-from reconf_gym.jit.compiling import in_place_helper
+from reconf_gym.jit.compiling import as_int64, in_place_helper
 from reconf_gym.jit.records import Record
 from reconf_gym.observation import keys
 from reconf_gym.observation.layout import array_of
@@ -32,9 +32,10 @@ def first_view(course: Course, groups: bool, charged: bool, circuits: int) -> Vi
     instance, nodes = course.instance, len(course.degrees)
     scaled = np.ldexp(instance.weight, 52 - np.frexp(instance.weight.sum())[1])
     labels = instance.group[course.order] if groups else np.empty(0, np.int64)
-    grouping = labels, np.empty(len(labels), np.int32), charged
-    known = course.jobs["remaining"].astype(np.float64), *grouping, not (scaled % 1).any()
-    return View(*_blank(64, nodes, circuits), np.zeros((nodes, 3)), *known)
+    block, table, shown = _blank(64, nodes, circuits)
+    totals, sizes = np.zeros((nodes, 3)), course.jobs["remaining"].astype(np.float64)
+    first_rows, is_exact = np.empty(len(labels), np.int32), not (scaled % 1).any()
+    return View(block, table, shown, totals, sizes, labels, first_rows, charged, is_exact)
 
 
 def widened(view: View, rows: int, circuits: int) -> View:
@@ -112,7 +113,7 @@ def _write_rows(course: Records, view: View, shown: np.ndarray) -> int:
         features[row, keys.WEIGHT], features[row, keys.AGE] = job.weight, now - job.appears
         ends[row, 0], ends[row, 1], shown[row] = job.src, job.dst, number
         row += np.uint64(job.remaining > 0)
-    count = np.int64(row)
+    count = as_int64(row)
     for place in range(count):
         alive[place] = 1
     alive[count] = 0

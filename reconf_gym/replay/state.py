@@ -60,7 +60,8 @@ NUMBERS = np.empty(0, np.uint32)
 EXAMPLE = Records(
     np.empty(0, STATE),
     np.empty(0, JOB),
-    *np.empty((2, 0), np.int64),
+    np.empty(0, np.int64),
+    np.empty(0, np.int64),
     NUMBERS,
     np.empty(0, np.int64),
     np.empty((0, 4), np.int64),

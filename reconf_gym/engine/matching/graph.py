@@ -6,13 +6,17 @@ import numpy as np
 
 from reconf_gym.engine.pairs import pair_leaders
 from reconf_gym.jit.allocating import empty
-from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
+from reconf_gym.jit.on_demand import on_demand
 from reconf_gym.jit.records import record_type
 
 # Integer values make every tie and zero slack exact. The largest is scaled to this many bits:
 # more than a float64 holds, with room left for sums of prices.
 VALUE_BITS = 55
 ARCS_BETWEEN_SIGNALS = 2**23  # so many looked at take a small part of a second
+
+# A wish for up to `remaining` links between two nodes. `row` is for the caller's own use.
+BID = record_type(src="i4", dst="i4", row="i4", links="i4", remaining="i8")
 
 # Indices are unsigned, which spares Numba's check for negative ones.
 VERTEX = record_type(
@@ -93,8 +97,10 @@ def whole_value(value: float, scale: tuple[float, float]) -> int:
 def _usable_units(jobs: np.ndarray, degrees: np.ndarray, value: np.ndarray) -> np.ndarray:
     """Keep each pair's best `min(d_u, d_v)` units, ties by row: no more can get a link."""
     n = len(degrees)
-    tabled = n * n <= 32 * len(jobs)  # then a table of all pairs is quicker than hashing
-    leaders = empty(0, np.int32) if tabled else pair_leaders(jobs)
+    tabled = n * n <= 32 * len(jobs) + 1024  # then a table of all pairs is quicker than hashing
+    leaders = empty(0 if tabled else len(jobs), np.int32)
+    if not tabled:
+        _hash((jobs, leaders))
     tops = empty(n * n if tabled else len(jobs), np.int32)
     for pair in range(len(tops)):
         tops[pair] = -1
@@ -115,6 +121,15 @@ def _usable_units(jobs: np.ndarray, degrees: np.ndarray, value: np.ndarray) -> n
         kept[rival].units, kept[row].units = not better, better
         tops[place] = row if better else top
     return kept
+
+
+@kernel
+def _find_leaders(jobs: np.ndarray, leaders: np.ndarray) -> None:
+    for row, leader in enumerate(pair_leaders(jobs)):
+        leaders[row] = leader
+
+
+_hash = on_demand(_find_leaders, np.empty(0, BID), np.empty(0, np.int32))  # few nodes never need it
 
 
 @in_place_helper

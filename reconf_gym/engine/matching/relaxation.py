@@ -13,7 +13,7 @@ import numpy as np
 from reconf_gym.engine.matching.graph import ARC, ARCS_BETWEEN_SIGNALS, VERTEX
 from reconf_gym.engine.matching.guessing import guess
 from reconf_gym.jit.allocating import empty
-from reconf_gym.jit.compiling import as_int64, helper, in_place_helper
+from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, in_place_kernel
 from reconf_gym.jit.on_demand import on_demand
 from reconf_gym.jit.records import record_type
 from reconf_gym.jit.signals import answer_signals
@@ -71,7 +71,7 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
             _hold(transport, as_int64(used[place]))
         for root in range(n):
             _fill_tight_arcs(transport, root)
-        root = work = 0
+        root = work = as_int64(0)
         while root < n:
             if not (sides[root].spare and sides[root].price):
                 root += 1
@@ -95,13 +95,13 @@ def solve_relaxation(vertices: np.ndarray, arcs: np.ndarray) -> np.ndarray:
                 count += 1
         if settled:
             break
-        _swap_roles(arcs, sides, used[:count])
+        _swap((arcs, sides, used[:count]))
     for x in range(n):
         vertices[x].price = sides[x].price + sides[n + x].price
     return used[:count]
 
 
-@in_place_helper
+@in_place_kernel
 def _swap_roles(arcs: np.ndarray, sides: np.ndarray, used: np.ndarray) -> None:
     n = len(sides) // 2
     for x in range(n):
@@ -113,6 +113,9 @@ def _swap_roles(arcs: np.ndarray, sides: np.ndarray, used: np.ndarray) -> None:
         if used[place] < arc.twin or twin.flow == 0:  # each job once
             arc.flow, twin.flow = twin.flow, arc.flow
         used[place] = arc.twin
+
+
+_swap = on_demand(_swap_roles, np.empty(0, ARC), np.empty(0, _SIDE), np.empty(0, np.uint32))
 
 
 @in_place_helper
@@ -183,7 +186,7 @@ def _search(
     vertices, arcs, sides, held, stops = transport
     n = len(vertices)
     receivers = sides[n:]
-    count, end, length = as_int64(0), first, _UNREACHED
+    count, end, length = as_int64(0), first, as_int64(_UNREACHED)
     for root in range(first, stop_root):
         if sides[root].spare and sides[root].price:
             reached[count], heap[count].side = root, root

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconf_gym.engine.matching.graph import ARC, VERTEX, build_graph
+from reconf_gym.engine.matching.graph import ARC, BID, VERTEX, build_graph
 from reconf_gym.engine.matching.relaxation import solve_relaxation
 from reconf_gym.engine.matching.repair import repair
 from reconf_gym.engine.matching.rounding import round_relaxation
@@ -17,10 +17,6 @@ from reconf_gym.engine.matching.table import (
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import helper, kernel
 from reconf_gym.jit.on_demand import on_demand
-from reconf_gym.jit.records import record_type
-
-# A wish for up to `remaining` links between two nodes. `row` is for the caller's own use.
-BID = record_type(src="i4", dst="i4", row="i4", links="i4", remaining="i8")
 
 
 @kernel

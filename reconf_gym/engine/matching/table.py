@@ -86,11 +86,11 @@ def relax_table(table: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
     for y in range(width):
         partners[0, y], partners[1, y], room[0, y] = NOBODY, NOBODY, prices[0, y]
     for x in range(n):
-        y, row, costs, price = np.uint64(0), table[x], room[0], prices[1, x]
-        while y < np.uint64(n) and row[y] - costs[y] != price:
-            y += np.uint64(1)
-        if y < np.uint64(n) and row[y]:
-            partners[1, x], partners[0, y], costs[y] = y, x, _FAR
+        tight, row, costs, price = np.uint64(0), table[x], room[0], prices[1, x]
+        while tight < np.uint64(n) and row[tight] - costs[tight] != price:
+            tight += np.uint64(1)
+        if tight < np.uint64(n) and row[tight]:
+            partners[1, x], partners[0, tight], costs[tight] = tight, x, _FAR
     steps, effort = empty(n + 1, _STEP), 0
     for side in (1, 0):  # the table is symmetric, so either side can send
         sides = prices[side], partners[side], prices[1 - side], partners[1 - side]

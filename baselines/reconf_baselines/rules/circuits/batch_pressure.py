@@ -5,7 +5,7 @@ import numpy as np
 from reconf_baselines.rules.circuits.rows import dense_order, densest_in_a_tie, links_needed
 from reconf_gym.jit.allocating import zeros
 from reconf_gym.jit.compiling import checked_kernel, helper
-from reconf_gym.jit.records import record_type
+from reconf_gym.jit.records import Record, record_type
 from reconf_gym.toolkit import Constant, Present, Rule, pair_leaders
 
 _FINITE = 0, 2  # exponents under which no value within the limits overflows
@@ -117,7 +117,7 @@ def _pairs(now: Present, wait: float) -> tuple[np.ndarray, np.ndarray]:
         count += leaders[row] == row
     pairs = zeros(count, _PAIR)
     for row in dense_order(now):
-        pair = pairs[pair_of[row]]
+        pair: Record = pairs[pair_of[row]]
         if not pair.rounds:
             pair.u, pair.v = now.src[row], now.dst[row]
             pair.soonest, pair.has_circuit = now.wait[row], now.offered[row] > 0
