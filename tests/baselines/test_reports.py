@@ -121,6 +121,6 @@ def test_with_stages_a_flow_counts_from_its_real_release_and_a_run_from_its_stat
 
 def test_a_long_episode_reports_its_progress_on_the_way():
     shares = []
-    queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 2000)
+    queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 3000)
     benchmark([Pressure()], [queue], reference="Pressure", progress=shares.append)
     assert shares == sorted(shares) and len({share for share in shares if 0 < share < 1}) > 2

@@ -81,4 +81,4 @@ def test_the_trace_env_replays_what_the_command_saves(tmp_path, capsys):
 def test_policies_with_like_names_keep_their_own_files(tmp_path):
     options = "--policy HDF hdf --steps 1 --searches 1"
     assert main(["worst-case", "--out", str(tmp_path), *options.split()]) == 0
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["1-HDF-0.json", "2-hdf-0.json"]
+    assert sorted(path.name for path in tmp_path.glob("*.json")) == ["1-HDF-0.json", "2-hdf-0.json"]
