@@ -42,6 +42,10 @@ class Windows(Workload):
         self._by_arrival = arrival.argsort(kind="stable")
         self._arrivals = arrival[self._by_arrival]
         start, stop = int(self._arrivals[0]), int(self._arrivals[-1]) + 1
+        if train_fraction is not None:
+            real_number("train_fraction", train_fraction, 0, 1)
+        if split is not None:
+            one_of("split", split, ("train", "test"))
         is_split = split is not None and (split, train_fraction) != ("train", 1)
         if self.has_stages and stop - start == 1 and (is_split or window is not None):
             name = "split" if is_split else "window"
@@ -54,9 +58,9 @@ class Windows(Workload):
             raise InputError("train_fraction needs split='train' or split='test'")
         if split is not None:
             share = _TRAIN_FRACTION if train_fraction is None else train_fraction
-            border = start + round((stop - start) * real_number("train_fraction", share, 0, 1))
+            border = start + round((stop - start) * share)
             sides = {"train": (start, border), "test": (border, stop)}
-            start, stop = sides[one_of("split", split, sides)]
+            start, stop = sides[split]
             if start == stop:
                 raise InputError(f"the {split} split is empty; change train_fraction")
         self._slots = start, stop

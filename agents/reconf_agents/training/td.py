@@ -82,7 +82,7 @@ class TDLearner:
                 for each in played[twin::2] if is_critic_ready else ():
                     shuffled = np.array_split(2 * rng.permutation(pairs) + twin, parts)
                     batches += [(critic, each, envs) for envs in shuffled]
-            mixed = [batches[index] for index in rng.permutation(len(batches))]
+            mixed = [batches[int(index)] for index in rng.permutation(len(batches))]
             regrets = [self._improve_actor(*batch, _ACTOR_RATE * rate, rng) for batch in mixed]
         metrics = {"critic_error": errors, "regret": regrets}
         return {name: float(np.mean(values)) for name, values in metrics.items() if values}
