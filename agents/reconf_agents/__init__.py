@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from reconf_agents.agent import Agent, load_policy
+from reconf_agents.agent import Agent
+from reconf_agents.loading import load_policy
 from reconf_agents.training.curves import plot_learning_curves
 from reconf_agents.training.entry import train
 from reconf_gym import to_graph

@@ -11,7 +11,6 @@ from reconf_agents import forward, network, storage
 from reconf_agents.actions import best_action
 from reconf_agents.compiled import rule_of
 from reconf_agents.features.graph import Graph
-from reconf_gym.errors import InputError
 from reconf_gym.io import PathLike
 from reconf_gym.toolkit import Rule, Scheduler, marked_action
 
@@ -31,6 +30,7 @@ class Agent(Scheduler):
 
     Examples:
         >>> import gymnasium as gym
+        >>> from reconf_agents import load_policy
         >>> agent = load_policy("universal")
         >>> env = gym.make("Reconf/General-v0", action_mode=agent.action_mode)
         >>> action, _ = agent.predict(env.reset(seed=0)[0])
@@ -97,34 +97,3 @@ class Agent(Scheduler):
 
     def __repr__(self) -> str:
         return f"Agent({self.action_mode} mode, width {self.width}, {self.rounds} rounds)"
-
-
-def load_policy(name_or_path: PathLike, *, network: Any = None, device: str = "cpu") -> Agent:
-    """Load a shipped agent by name, or a stored one from its folder or its `agent.json`.
-
-    Args:
-        name_or_path: A shipped name always means the shipped agent. Write `./general` for a folder
-            of that name.
-        network: The torch class that the agent was trained with, if it is your own. The files hold
-            only its weights. Other agents ignore it.
-        device: Where such a network plays.
-
-    Examples:
-        >>> load_policy("universal").action_mode
-        'matching'
-    """
-    return agent_from(storage.read_agent(name_or_path), network, device)
-
-
-def agent_from(stored: storage.Stored, network: Any = None, device: str = "cpu") -> Agent:
-    if stored.network is None:
-        return Agent(stored.weights, stored.normalisation, stored.action_mode, stored.training)
-    if network is None:
-        raise InputError(
-            f"this agent's network is {stored.network}, and its files hold only the weights; add "
-            f"network={stored.network.rpartition(':')[2]} in Python, or --network {stored.network}",
-            setting="network",
-        )
-    from reconf_agents.torch_agent import TorchAgent
-
-    return TorchAgent.loaded(stored, network, device)

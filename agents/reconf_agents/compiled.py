@@ -78,7 +78,7 @@ def _values(now: Present, staged: np.ndarray) -> np.ndarray:
     two_values = sees_circuits(parts) and not is_by_link(parts)
     values = zeros(rows * (1 + two_values), np.float64)
     if is_by_link(parts):
-        links = links_of_edges(graph.ends, graph.edges.room, state.nodes.degree, scores)
+        links = links_of_edges(graph.ends, graph.edges["room"], state.nodes["degree"], scores)
         for index in range(len(links)):
             values[graph.edges[index].job] += links[index]
         return values

@@ -16,7 +16,7 @@ from reconf_gym.jit.compiling import in_place_helper
 
 LANES = 8
 _ROOT_HALF_BITS, _MANTISSA_BITS = 0x3F3504F3, 23
-_LN2, _THIRD, _FIFTH, _SEVENTH, _NINTH = np.float32([np.log(2), 1 / 3, 1 / 5, 1 / 7, 1 / 9])
+_LN2, _THIRD, _FIFTH, _SEVENTH, _NINTH = map(np.float32, (np.log(2), 1 / 3, 1 / 5, 1 / 7, 1 / 9))
 
 
 @in_place_helper

@@ -117,7 +117,7 @@ def measure_queues(state: State) -> tuple[np.ndarray, np.ndarray]:
     """Return each job's `QUEUED` and each node's `LOAD`."""
     jobs, nodes = state.jobs, state.nodes
     queued, loads = zeros(len(jobs), QUEUED), zeros(len(nodes), LOAD)
-    key, leaders = empty(len(jobs), np.float64), pair_leaders(jobs.u, jobs.v)
+    key, leaders = empty(len(jobs), np.float64), pair_leaders(jobs["u"], jobs["v"])
     for x in range(len(nodes)):
         loads[x].share = 1 / nodes[x].degree
         loads[x].work = nodes[x].work * loads[x].share / state.circuit_rate

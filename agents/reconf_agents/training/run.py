@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from reconf_agents.agent import Agent, agent_from, load_policy
+from reconf_agents.agent import Agent
 from reconf_agents.features import Features
+from reconf_agents.loading import agent_from, load_policy
 from reconf_agents.storage import Stored
 from reconf_agents.training import logs
 from reconf_agents.training.checkpoint import Checkpoint, History
