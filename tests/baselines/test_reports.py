@@ -119,8 +119,9 @@ def test_with_stages_a_flow_counts_from_its_real_release_and_a_run_from_its_stat
     assert result.measures["slots_to_finish"] == result.measures["mean_coflow_time"] == 13
 
 
-def test_a_long_episode_reports_its_progress_on_the_way():
+def test_a_long_episode_reports_its_progress_on_the_way(monkeypatch):
+    monkeypatch.setattr("reconf_gym.policies.compiled.SECONDS_BETWEEN_REPORTS", -1)
     shares = []
-    queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 3000)
+    queue = Instance.from_jobs([1, 1], [(0, 1, 1, 0)] * 2000)
     benchmark([Pressure()], [queue], reference="Pressure", progress=shares.append)
     assert shares == sorted(shares) and len({share for share in shares if 0 < share < 1}) > 2

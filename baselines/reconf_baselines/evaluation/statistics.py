@@ -75,7 +75,8 @@ def mean_and_tail(name: str, values: np.ndarray) -> dict[str, float]:
 
 def distribution(values: np.ndarray) -> list[list[float]]:
     """Return some of the values, and the share of all that are at most each."""
-    return [np.quantile(values, _QUANTILES).tolist(), _QUANTILES.tolist()]
+    # NumPy sorts faster than it partitions at this many places.
+    return [np.quantile(np.sort(values), _QUANTILES).tolist(), _QUANTILES.tolist()]
 
 
 def means_by_size(sizes: np.ndarray, values: np.ndarray) -> list[list[float]]:
