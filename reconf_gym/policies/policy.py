@@ -196,7 +196,7 @@ class Policy:
                 "the policy names no action mode, and its actions do not fit as links. If they "
                 'are scores, pass Policy(f, "priority") or Policy(f, "matching"); to have links '
                 'cut in row order, pass Policy(f, "links")',
-                setting="action_mode",
+                setting="policies",
             )
 
     def _accepted(self, offered: dict[str, Any]) -> dict[str, Any]:

@@ -78,8 +78,8 @@ def test_a_factory_in_another_mode_is_not_misread():
 
 @pytest.mark.parametrize("env", ["Reconf/Weighted-v0", lambda: gym.make("Reconf/Weighted-v0")])
 def test_scores_are_not_played_as_links(env):
-    with pytest.warns(UserWarning, match=r'Policy\(f, "priority"\)'):
-        assert benchmark({"m": lambda seen: seen["jobs"][:, 2]}, env, 1)["m"].ratio == math.inf
+    with pytest.raises(InputError, match=r'Policy\(f, "priority"\)'):
+        benchmark({"m": lambda seen: seen["jobs"][:, 2]}, env, 1)
 
 
 def test_an_env_that_ignores_its_seed_is_caught():

@@ -13,7 +13,7 @@ from reconf_baselines.evaluation.side_by_side import Progress, Work, run_side_by
 from reconf_baselines.evaluation.tally import Tally, traffic_summary
 from reconf_baselines.offline.lagrangian import optimum_bound
 from reconf_gym import Policy
-from reconf_gym.errors import PolicyFailure, policy_errors
+from reconf_gym.errors import InputError, PolicyFailure, policy_errors
 from reconf_gym.jit.threads import available_cores
 from reconf_gym.toolkit import Rule, limits
 
@@ -87,6 +87,9 @@ class Contest:
                         result.flows.append(place | schedule.flows())
                     progress(episode + 1)
         except PolicyFailure as failure:
+            if getattr(failure.__cause__, "setting", None) == "policies":  # the call is at fault
+                message = f"policy {name!r}: {failure.__cause__}"
+                raise InputError(message, setting="policies") from None
             result.error, result.flows = str(failure), []
             self.results[name] = result
             return f"{name} failed"
