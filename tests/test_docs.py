@@ -4,7 +4,8 @@ import re
 import runpy
 import shlex
 import sys
-from functools import partialmethod
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, partialmethod
 from pathlib import Path
 
 import pytest
@@ -13,15 +14,19 @@ from stable_baselines3 import PPO
 import reconf_cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture(autouse=True)
-def short_training(monkeypatch):
+def short_runs(monkeypatch):
     """However few steps it is asked for, PPO would play 2,048, and `train` validate at length."""
     monkeypatch.setattr(PPO, "__init__", partialmethod(PPO.__init__, n_steps=64))
     monkeypatch.setattr("reconf_agents.training.validation._MOST_EPISODES", 2)
+    monkeypatch.setattr("reconf_agents.training.run._EVALUATIONS", 2)
+    # Each process would load every kernel again. Sweeps and suites have their own tests of them.
+    threads = partial(ThreadPoolExecutor, 1)
+    monkeypatch.setattr("reconf_baselines.evaluation.parts.open_executor", threads)
 
 
 def blocks(page, language):
@@ -34,7 +39,8 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         # Training is cut short; tests of its own cover what it reaches.
-        block = re.sub(r"(learn\(|\bsteps=)[\d_]{5,}", r"\g<1>64", block)
+        block = re.sub(r"learn\([\d_]{5,}", "learn(64", block)
+        block = re.sub(r"\bsteps=[\d_]{5,}", "steps=64, envs=8", block)
         exec(compile(block, page.name, "exec"), namespace)
     assert len(namespace) > 2
 

@@ -155,8 +155,9 @@ def test_the_command_line_plays_a_views_model(algorithm, kind, tmp_path, capsys)
     envs = VecNormalize(SB3VecEnv(gym.make_vec(env_id, 1)), norm_obs=False)
     model = algorithm("MlpPolicy", envs, seed=0, policy_kwargs={"net_arch": [4]}).learn(8)
     model.save(stored := tmp_path / "model.zip")
-    command = f"benchmark --env {env_id} --episodes 1 --policy mine={stored} --out {tmp_path}"
+    command = f"benchmark --env {env_id} --episodes 1 --policy mine={stored} --json"
     assert not reconf_cli.main([*command.split(), "--trust-pickle"])
+    (tmp_path / "report.json").write_text(capsys.readouterr().out)
     expected = benchmark({"mine": model}, env_id, 1)["mine"].costs
     assert Report.load(tmp_path / "report.json")["mine"].costs == expected < np.inf
 
