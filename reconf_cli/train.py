@@ -31,7 +31,6 @@ def train(
     eval_episodes: int | None = None,
     method: Annotated[str | None, _TUNING] = None,
     action_mode: Annotated[str | None, _TUNING] = None,
-    features: Annotated[str | None, Parameter(show=False)] = None,
     width: Count = None,
     rounds: Count = None,
     envs: Count = None,
@@ -116,7 +115,8 @@ def train(
             reconf_agents.train(env, out, env_kwargs=keywords, executor=executor, **settings)
     except KeyboardInterrupt:
         raise KeyboardInterrupt("add --resume to continue from the last checkpoint") from None
-    print(f"wrote {out}; pass it to benchmark --policy", file=sys.stderr)
+    flags = f"--policy {shlex.quote(str(out))}" + (f" --network {network}" if network else "")
+    print(f"wrote {out}; benchmark and suite take it as {flags}", file=sys.stderr)
 
 
 def _kind(text: str) -> dict[str, Any]:

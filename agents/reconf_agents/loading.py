@@ -29,9 +29,13 @@ def agent_from(stored: storage.Stored, network: Any = None, device: str = "cpu")
     if stored.network is None:
         return Agent(stored.weights, stored.normalisation, stored.action_mode, stored.training)
     if network is None:
+        module, _, name = stored.network.rpartition(":")
+        flag = f"--network {stored.network}"
+        if module == "__main__":  # a command cannot import a script or a notebook by that name
+            flag = f"put the class in mine.py and add --network mine:{name}"
         raise InputError(
             f"this agent's network is {stored.network}, and its files hold only the weights; add "
-            f"network={stored.network.rpartition(':')[2]} in Python, or --network {stored.network}",
+            f"network={name} in Python, or {flag}",
             setting="network",
         )
     from reconf_agents.torch_agent import TorchAgent

@@ -10,7 +10,8 @@ from reconf_gym.io.text import one_line
 
 _QUIET_SECONDS = 1.5  # a short run needs no bar
 _SECONDS_BETWEEN_LINES = 20  # in a log, where each stays
-_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone"
+_LEAST_TO_ESTIMATE = 0.02  # before this share, compiling would make the time left absurd
 _BAR: Any = {"leave": False, "smoothing": 0, "miniters": 0, "bar_format": _LAYOUT}
 
 
@@ -40,15 +41,17 @@ def progress_bar(
         elif shown and time.monotonic() > due:
             # tqdm's own `delay=` would cost a short episode more than playing it.
             text, done = one_line(f"{title} {note}".strip()), min(done, total)
+            layout = _LAYOUT + ", {remaining} left" * (done >= _LEAST_TO_ESTIMATE * total)
             from tqdm.auto import tqdm
 
             if sys.stderr.isatty() or "ipykernel" in sys.modules:
                 bar = tqdm(total=total, initial=done, desc=text, **_BAR) if bar is None else bar
+                bar.bar_format = layout
                 bar.set_description_str(text, refresh=False)
                 bar.update(done - bar.n)
             elif 0 < done < total:
                 due, gone = time.monotonic() + _SECONDS_BETWEEN_LINES, time.monotonic() - start
-                line = tqdm.format_meter(done, total, gone, prefix=text, bar_format=_LAYOUT)
+                line = tqdm.format_meter(done, total, gone, prefix=text, bar_format=layout)
                 print(line, file=sys.stderr)
 
     try:

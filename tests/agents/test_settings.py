@@ -196,7 +196,7 @@ def test_each_setting_changes_what_is_learned(method, mode, changes):
         ({"gamma": 0.9}, "method es has no gamma.* for method='td' or method='ppo'"),
         ({"step": 5}, "did you mean 'steps'"),
         ({"method": "ppo", "rollout": 10**6}, "envs times rollout"),
-        ({"features": "absolute"}, "unknown features"),
+        ({"features": "absolute"}, "features"),
         ({"method": "gate"}, "unknown method"),
         ({"start": "universal", "width": 1000}, "width must be"),
         ({"start": RELEASED / "run-2-td", "env": "Coflow-v0", "method": "td"}, "cannot see groups"),

@@ -61,7 +61,7 @@ def test_the_logs_and_the_last_line_agree_with_a_benchmark(tmp_path, monkeypatch
     low, high = fresh["agent"].interval
     printed = capsys.readouterr().out
     assert f"agent: {fresh['agent'].ratio:.3f} (95% interval {low:.3f} to {high:.3f})" in printed
-    assert name in printed and "24 episodes that chose nothing" in printed
+    assert name in printed and "24 episodes held out" in printed
 
     with (tmp_path / "progress.csv").open() as file:
         table = [float(row["over_rule"]) for row in csv.DictReader(file)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -16,7 +17,7 @@ from reconf_agents.training.run import Callback, Means, Run
 from reconf_agents.training.sources import env_and_keywords
 from reconf_agents.training.validation import Validation
 from reconf_baselines.evaluation.workers import open_executor
-from reconf_gym.errors import InputError, one_of, whole_number
+from reconf_gym.errors import InputError, whole_number
 from reconf_gym.io import Output, PathLike, as_typed, plain_data
 from reconf_gym.jit.threads import available_cores
 
@@ -83,7 +84,8 @@ def train(
         raise InputError(f"nothing to resume: {out} has no {checkpoint.NAME}")
     if resume and (begun == [out]) != (seeds is None):
         if seeds is None:
-            raise InputError(f"{out} holds a run of several seeds; give their number again")
+            again = as_typed(seeds=len(begun))
+            raise InputError(f"{out} holds several seeds; give their number again, such as {again}")
         raise InputError(f"{out} holds a run of one seed; resume it without seeds")
     if seeds is not None and resume:
         given.setdefault("seed", int(begun[0].name))
@@ -98,6 +100,8 @@ def train(
         Output(folder, *_FILES, proof=(checkpoint.NAME, _PROOF))
 
     agents, validation = [], Validation(recipe)
+    if progress:
+        print("finding the best rule; the first time, this also compiles", file=sys.stderr)
 
     def runs(means: Means) -> Iterator[Run]:
         for seed, folder in folders.items():
@@ -134,7 +138,6 @@ def train(
 def _given(env: Any, env_kwargs: Any, network: Any, settings: dict[str, Any]) -> dict[str, Any]:
     """Return the settings that were given, as a `Recipe` takes them."""
     given = {name: value for name, value in settings.items() if value is not None}
-    one_of("features", given.pop("features", "relative"), ["relative"])
     if not isinstance(env_kwargs or {}, Mapping):
         raise InputError(f"env_kwargs must be a dict, not {type(env_kwargs).__name__}")
     keywords = dict(env_kwargs or {})

@@ -73,11 +73,15 @@ def ratio_text(ratio: float | None, low: float | None = None, high: float | None
 def result_text(training: dict[str, Any]) -> str:
     result = training["result"]
     count = f"{result['episodes']:,} episode" + "s" * (result["episodes"] != 1)
-    played = "that chose nothing" if result["unseen"] else "whose jobs training also saw"
+    played = (
+        "held out from training and validation"
+        if result["unseen"]
+        else "whose jobs training also saw"
+    )
     kept = f"from step {training['best_at']:,} of {training['steps']:,}"
     return (
         f"The best of the suite's rules, tuned or not, was {' and '.join(result['rules'])}.\n"
-        f"Cost over its cost, on {count} {played}:\n"
+        f"Cost over that rule's, on {count} {played}:\n"
         f"  the start: {ratio_text(**result['start'])}\n"
         f"  the agent: {ratio_text(**result['agent'])}, "
         + (kept if training["best_at"] else "which is the start, as nothing validated better")

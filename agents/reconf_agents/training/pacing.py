@@ -21,6 +21,8 @@ def one_by_one(runs: Iterable[Run], progress: bool, ended: Callable[[Run], None]
                 update(run.learner.steps, run.standing)
                 with _ctrl_c_kept():
                     learned = _learn(run.learner, run.next_evaluation, 0)
+                if run.learner.steps >= run.learner.budget:
+                    update(run.learner.budget, "is done; scoring on held-out episodes")
                 run.record(*learned)
         ended(run)
 
