@@ -66,7 +66,7 @@ class Agent(Scheduler):
         """Return `(action, None)` for one observation or a batch."""
         graph = self.normalisation.graph(observation, self.action_mode)
         action = best_action(self.action_mode, graph, self._scores(graph))
-        shape = np.shape(observation["alive"])[:-1] + action.shape[1:]
+        shape = np.asarray(observation["alive"]).shape[:-1] + action.shape[1:]
         return marked_action(action.reshape(shape), self.action_mode), None
 
     def as_rule(self) -> Rule | None:

@@ -1,5 +1,6 @@
 """Checks an observation that comes from outside, since kernels trust what they are given."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from reconf_gym.model import limits
 from reconf_gym.observation import keys
 from reconf_gym.observation.keys import FEATURES, KEYS, Observation
 from reconf_gym.observation.layout import Layout, array_of, layout_of
+
+_ALWAYS = frozenset(name for name, key in KEYS.items() if key.when is None)
 
 
 class Reading(NamedTuple):
@@ -43,15 +46,17 @@ def read_observation(observation: Mapping[str, np.ndarray]) -> Observation:
 def read(observation: Mapping[str, np.ndarray], announced: bool = True) -> Reading:
     """Unless `announced`, those rows read as padding."""
     try:
-        *batch, rows = np.shape(observation["alive"])
-        nodes = np.shape(observation["degrees"])[-1]
+        *batch, rows = np.asarray(observation["alive"]).shape
+        nodes = np.asarray(observation["degrees"]).shape[-1]
         circuits = np.shape(observation["circuits"])[-2] if "circuits" in observation else 0
-        count = np.size(observation["alive"]) // rows
+        count = math.prod(batch)
+        if not rows:
+            raise ValueError("it has no rows")
         layout = layout_of(FEATURES, count, rows, nodes, circuits)
         block = np.zeros(layout.size, np.uint8)
         arrays = layout.arrays(block)
-        for name, array in arrays.items():
-            if KEYS[name].when is None or name in observation:
+        for name in _ALWAYS.union(observation):
+            if (array := arrays.get(name)) is not None:
                 given = observation[name]
                 array[...] = given if len(batch) < 2 else np.reshape(given, array.shape)
     except (KeyError, IndexError, TypeError, ValueError, ZeroDivisionError) as error:
@@ -61,8 +66,12 @@ def read(observation: Mapping[str, np.ndarray], announced: bool = True) -> Readi
     if "runs" in observation and "stages" not in observation:
         arrays["stages"][..., keys.STAGE] = np.arange(rows)
         arrays["stages"][..., keys.RUN] = arrays["runs"]
-    left_out = [name not in observation for name in ("free", "network", "groups")]
-    left_out.append("stages" not in observation and "runs" not in observation)
+    left_out = (
+        "free" not in observation,
+        "network" not in observation,
+        "groups" not in observation,
+        "stages" not in observation and "runs" not in observation,
+    )
     usable, has_gaps = _KERNELS.complete(block, layout.table, *left_out) if count else (True, False)
     if not usable:
         raise InputError(

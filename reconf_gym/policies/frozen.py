@@ -35,6 +35,8 @@ class FrozenValues:
                     waiting.append(value)
 
     def have_changed(self) -> bool:
+        if not self._reads:
+            return False
         changed = [refusal for read, old, refusal in self._reads if _fingerprint(read()) != old]
         for refusal in filter(None, changed):
             raise InputError(

@@ -121,7 +121,8 @@ class Rule(Scheduler):
 
     def constant_values(self) -> np.ndarray:
         """Return what `score` reads as `now.constants`."""
-        return np.array([getattr(self, name) for name in self.constants()], np.float64)
+        names = _constants_of(type(self).__mro__)
+        return np.array([getattr(self, name) for name in names], np.float64)
 
     def memory_size(self, nodes: int) -> int:
         """Return the length of `now.memory`."""
@@ -169,7 +170,7 @@ class Rule(Scheduler):
             memory[is_placing] = before[is_placing]  # it will be asked about this round again
         if rows is not None:
             action = deciding.with_gaps(action, rows)
-        batch = np.shape(observation["alive"])[:-1]
+        batch = np.asarray(observation["alive"]).shape[:-1]
         action = marked_action(action.reshape(batch + action.shape[1:]), self.action_mode)
         return action, memory if memory.size else None
 

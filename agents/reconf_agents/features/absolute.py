@@ -98,7 +98,8 @@ def _pack(seen: Mapping[str, np.ndarray]) -> Packed:
     (envs, rows), nodes = seen["alive"].shape, seen["degrees"].shape[1]
     row, bounds = np.flatnonzero(seen["alive"]), np.arange(envs + 1)
     ends = seen["endpoints"].reshape(-1, 2).take(row, axis=0) + (row // rows * nodes)[:, None]
-    remaining, weight = seen["jobs"].reshape(-1, 4).take(row, axis=0).T[[REMAINING, WEIGHT]]
+    columns = seen["jobs"].reshape(-1, 4)
+    remaining, weight = columns[:, REMAINING][row], columns[:, WEIGHT][row]
     by_job = row, ends.astype(np.uint32), remaining, weight, row.searchsorted(bounds * rows)
     return Packed(*by_job, seen["degrees"].ravel(), seen["nodes"].reshape(-1, 3), bounds * nodes)
 

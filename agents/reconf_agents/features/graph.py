@@ -34,6 +34,8 @@ class Graph(NamedTuple):
     @property
     def own_ends(self) -> np.ndarray:
         """The ends, as indices into each env's own nodes."""
+        if self.envs == 1:
+            return self.ends
         first = self.node_starts[:-1].repeat(np.diff(self.starts))
         return self.ends - first.astype(np.uint32)[:, None]
 
