@@ -15,7 +15,6 @@ from reconf_gym.jit.sources import digest_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
-_FAST_MATH = {"reassoc", "contract", "nsz", "nnan"}
 _HELPER = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 # Numba compiles a function anew for each integer type and literal it is given. This makes them one.
@@ -40,16 +39,6 @@ def in_place_kernel(function: Function) -> Function:
 def in_place_helper(function: Function) -> Function:
     """Both of the above, and always inlined."""
     return _compile(function, _nrt=False, forceinline=True, **_HELPER)
-
-
-def fast_math_kernel(function: Function) -> Function:
-    """A kernel whose float sums may be reordered, so that they vectorise. Never for costs."""
-    return _compile(function, fastmath=_FAST_MATH)
-
-
-def fast_math_helper(function: Function) -> Function:
-    """Its helper. It is still optimised by itself first, which settles the order of its sums."""
-    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
 
 
 def checked_kernel(function: Function) -> Function:
