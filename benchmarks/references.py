@@ -18,8 +18,11 @@ TUNED = {
     "paper": ["Pressure", "BatchPressure"],
     "network": ["Pressure", "BatchPressure", "AdaptiveMaxWeight", "Eclipse", "Rotor"],
     "coflow": ["Pressure", "BatchPressure", "SEBF", "Sincronia"],
+    "stages": ["BatchPressure", "SEBF", "CriticalPath"],
 }
 UNTUNED = ["HDF", "ReleaseOrder", "RemainingDensity", "DensityMatching", "MaxWeight", "StickyHDF"]
+# Version 1 was fixed before there was a CriticalPath.
+LATER = {"circuit-slow": ["CriticalPath"]}
 
 # A weak reference would flatter the agents most on the paper's envs, where margins are thin.
 FULL_EFFORT = {(task, "Pressure") for task in ("simple", "weighted", "general", "datacenter")}
@@ -45,7 +48,7 @@ def tuned_for(task, start):
 
 def reference_for(task, starts):
     rules, tuned = [BASELINES[name]() for name in UNTUNED], {}
-    for name in TUNED[task.kind]:
+    for name in TUNED[task.kind] + LATER.get(task.name, []):
         start = BASELINES[name](**starts.get(name, {}))
         rules += [BASELINES[name](), start, tuned_for(task, start)]
         tuned[name] = constants_of(rules[-1])

@@ -13,6 +13,7 @@ def suite(
     policy: Names = None,
     loading: Loading | None = None,
     task: Names = None,
+    suite_version: int | None = None,
     episodes: int | None = None,
     out: Path | None = None,
     resume: Flag = False,
@@ -27,6 +28,8 @@ def suite(
         As for benchmark.
     task
         Only these tasks, such as general or circuit.
+    suite_version
+        1 or 2. The newest unless given.
     episodes
         Play at most this many of each task, for a quick look.
     out
@@ -40,23 +43,31 @@ def suite(
         Lookahead and the lower bounds.
     """
     import reconf_baselines
+    from reconf_baselines.standard.tasks import VERSION
     from reconf_cli.policies import named_policies
     from reconf_gym import InputError
 
+    version = VERSION if suite_version is None else suite_version
     if not policy and not leaderboard:
-        raise InputError("give --policy, as in --policy Pressure general runs/mine")
+        raise InputError("give --policy, as in --policy Pressure universal runs/mine")
     with stdout_kept_for_results(), workers(scheduler, out) as executor:
         if leaderboard:
             from reconf_agents.storage import shipped_names
             from reconf_baselines.standard.leaderboard import write_leaderboard
 
             entrants = named_policies([*shipped_names(), *(policy or ())], loading)
-            write_leaderboard(leaderboard, entrants, task, episodes, executor, out, resume)
+            write_leaderboard(leaderboard, entrants, task, version, episodes, executor, out, resume)
             print(f"wrote {leaderboard}", file=sys.stderr)
             return 0
         policies = named_policies(policy or (), loading)
         scores = reconf_baselines.suite(
-            policies, task, episodes=episodes, executor=executor, out=out, resume=resume
+            policies,
+            task,
+            version=version,
+            episodes=episodes,
+            executor=executor,
+            out=out,
+            resume=resume,
         )
     print(scores)
     if out:

@@ -157,7 +157,7 @@ def test_report_version_2():
     assert "30 slots after a warm-up of 10" in str(endless)
 
 
-# What each task's tuned rule costs on its first episode, in version 1 of the suite.
+# What each task's tuned rule costs on its first episode.
 SUITE = {
     "simple": 4269,
     "weighted": 9103,
@@ -174,6 +174,9 @@ SUITE = {
     "hybrid": 6247,
     "circuit-steady": 29.518,
     "coflow": 817,
+    "collective": 5043,
+    "collective-wide": 7190,
+    "circuit-slow": 43475,
 }
 
 

@@ -43,6 +43,14 @@ def test_ratios_are_those_of_benchmark_and_overall_is_their_geometric_mean(pool,
     assert dict(Scores.load(tmp_path)) == dict(scores) and (tmp_path / "suite.png").exists()
 
 
+@pytest.mark.parametrize("asked, version, count", [({"version": 1}, 1, 15), ({}, 2, 18)])
+def test_each_version_has_its_tasks_and_loads_as_itself(asked, version, count, pool, tmp_path):
+    scores = suite([HDF()], episodes=1, executor=pool, out=tmp_path, **asked)
+    assert list(scores) == list(TASKS)[:count]
+    assert f"Suite {version}:" in str(scores) and f"over all {count} of the tasks" in str(scores)
+    assert str(Scores.load(tmp_path)) == str(scores)
+
+
 def test_a_task_that_a_policy_cannot_play_is_shown_and_left_out_for_all(pool):
     policies = {"small": Policy(eight_nodes_only, "priority"), "HDF": HDF()}
     scores = suite(policies, ["weighted", "general"], episodes=2, executor=pool)
@@ -110,7 +118,7 @@ def test_the_leaderboard_has_every_task_and_pairs_the_dear_rows(pool, monkeypatc
     monkeypatch.setattr(leaderboard, "Lookahead", partial(Lookahead, futures=2, slots=2))
     monkeypatch.setitem(leaderboard._FEW_EPISODES, "lower-bound", 2)
     path, mine = tmp_path / "page.md", {"<mine>": Pressure()}
-    leaderboard.write_leaderboard(path, mine, ["lower-bound"], 3, pool, None, False)
+    leaderboard.write_leaderboard(path, mine, ["lower-bound"], 2, 3, pool, None, False)
     page = path.read_text("utf-8")
     task = TASKS["lower-bound"]
     rule, problem = task.reference(), {**task.problem(), "seed": task.seed}
@@ -129,7 +137,8 @@ def test_the_leaderboard_has_every_task_and_pairs_the_dear_rows(pool, monkeypatc
         ({"tasks": []}, "at least one task"),
         ({"policies": {}}, "at least one policy"),
         ({"policies": {"tuned rule": HDF()}}, "name none of them"),
-        ({"version": 2}, "version"),
+        ({"version": 3}, "version"),
+        ({"version": 1, "tasks": ["collective"]}, "task of suite 1"),
         ({"episodes": 0}, "episodes"),
     ],
 )

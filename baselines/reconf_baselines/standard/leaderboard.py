@@ -15,17 +15,17 @@ from reconf_baselines.policies import BASELINES
 from reconf_baselines.rules.lookahead import Lookahead
 from reconf_baselines.standard.running import chosen_tasks, part_of, parts_for, scores_of
 from reconf_baselines.standard.scores import REFERENCE, Scores, shortfall
-from reconf_baselines.standard.tasks import TASKS, VERSION
+from reconf_baselines.standard.tasks import TASKS, tasks_of
 from reconf_gym.io import Output, PathLike, write_text
 
 _GROUPS = {
-    "The paper's envs": ("simple", "weighted", "general", "datacenter"),
+    "The paper's envs": ("simple", "weighted", "general", "datacenter", "lower-bound"),
     "Other sizes and loads": (
         *("general-large", "datacenter-large", "general-light", "weighted-heavy"),
         *("weighted-steady", "general-steady"),
     ),
-    "Networks with a delay": ("circuit", "hybrid", "circuit-steady"),
-    "Coflows and the lower bound": ("coflow", "lower-bound"),
+    "Networks with a delay": ("circuit", "hybrid", "circuit-steady", "circuit-slow"),
+    "Coflows and stages": ("coflow", "collective", "collective-wide"),
 }
 # Planning and bounds are slow, so they get this many episodes of these tasks.
 _FEW_EPISODES = {"simple": 12, "weighted": 12, "lower-bound": 100}
@@ -34,11 +34,11 @@ _FEW_EPISODES |= dict.fromkeys(("general", "datacenter", "circuit", "hybrid", "c
 _SIGNATURE = "`reconf-gym suite --leaderboard PAGE --out FOLDER` writes this page."
 _INTRODUCTION = f"""# Leaderboard
 
-Each figure is a policy's cost over that of the task's best tuned rule, in version {VERSION} of
+Each figure is a policy's cost over that of the task's best tuned rule, in version {{version}} of
 [the suite](suite.md). Below 1 beats the rule. After ± is half the width of the paired 95%
 interval, and the best of each column is bold. Baselines play with their default constants, and
 agents are in italics. "Growing" means that the backlog of endless traffic has no average. "Overall"
-has the geometric mean over each section's tasks and over all, if a policy has a ratio in each.
+has the geometric mean over each section and each version, if a policy has a ratio in all its tasks.
 
 {_SIGNATURE}
 """
@@ -53,6 +53,7 @@ def write_leaderboard(
     page: Path,
     agents: Mapping[str, Any],
     tasks: Sequence[str] | None,
+    version: int,
     episodes: int | None,
     executor: Executor | None,
     out: PathLike | None,
@@ -60,7 +61,7 @@ def write_leaderboard(
 ) -> None:
     """Play the baselines, `agents` and `Lookahead`, prove the bounds, and write the page."""
     output = Output(page.parent, page.name, proof=(page.name, _SIGNATURE.encode()))
-    chosen = chosen_tasks(tasks)
+    chosen = chosen_tasks(tasks, version)
     groups = named_groups({name: rule() for name, rule in BASELINES.items()} | dict(agents))
     parts = parts_for(chosen, groups, episodes)
     for task in (task for task in chosen if task.name in _FEW_EPISODES):
@@ -68,17 +69,20 @@ def write_leaderboard(
         planned = {REFERENCE: rule, "Lookahead": Lookahead(rule)}
         parts[task.name] = part_of(task, planned, count, bound=True)
     played = run_parts("leaderboard", parts, executor, out, resume, True)
-    scores = scores_of(chosen, groups, played)
+    scores = scores_of(chosen, groups, played, version)
     played_of = {title: [x for x in names if x in scores] for title, names in _GROUPS.items()}
     groups_of_tasks = {title: names for title, names in played_of.items() if names}
     overall = {title.lower(): names for title, names in groups_of_tasks.items()}
-    sections = {"Overall": _ranked(scores, overall | {"all": list(scores)}, agents)}
+    for each in range(min(task.since for task in chosen), version + 1):
+        overall[f"suite {each}"] = [task for task in scores if task in tasks_of(each)]
+    sections = {"Overall": _ranked(scores, overall, agents)}
     for title, names in groups_of_tasks.items():
         sections[title] = _ranked(scores, {task: [task] for task in names}, agents)
     header = ["task", "mean cost", "rule", "few episodes", "`Lookahead`", "lower bound"]
     rows = [_about_rule(task, scores[task], played.get(task)) for task in scores]
     sections["The tuned rules"] = _ABOUT_RULES + _table(header, rows)
-    text = _INTRODUCTION + "".join(f"\n## {title}\n{body}" for title, body in sections.items())
+    text = _INTRODUCTION.format(version=version)
+    text += "".join(f"\n## {title}\n{body}" for title, body in sections.items())
     if any(scores.mark(name, scores) for name in scores.policies):
         text += "\n\\* marks a figure for which `max_jobs` hid some jobs from the policy.\n"
     with output.draft() as draft:

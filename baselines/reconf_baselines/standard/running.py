@@ -9,7 +9,7 @@ from reconf_baselines.evaluation.benchmark import MOST_EPISODES
 from reconf_baselines.evaluation.entrants import Policies, named_groups
 from reconf_baselines.evaluation.parts import Part, joined, run_parts
 from reconf_baselines.standard.scores import REFERENCE, Scores, suite_output
-from reconf_baselines.standard.tasks import TASKS, VERSION, Task
+from reconf_baselines.standard.tasks import VERSION, Task, tasks_of
 from reconf_gym.errors import InputError, one_of, whole_number
 from reconf_gym.io import PathLike
 
@@ -33,7 +33,7 @@ def suite(
         policies: As for `benchmark`.
         tasks: Names of tasks, such as "general" or "circuit". All of them unless given.
         episodes: Play at most this many of each task, for a quick look.
-        version: The suite's. There is only version 1.
+        version: The suite's, 1 or 2. The newest unless given.
         executor, out, resume, progress: As for `sweep`.
 
     Examples:
@@ -44,24 +44,24 @@ def suite(
         >>> scores.overall("mine").tasks, scores["general"]["mine"].ratio > 1
         (('simple', 'general'), True)
     """
-    whole_number("version", version, 1, VERSION)
-    chosen, groups = chosen_tasks(tasks), named_groups(policies)
+    chosen, groups = chosen_tasks(tasks, version), named_groups(policies)
     parts = parts_for(chosen, groups, episodes)
     if out is not None:
         suite_output(out)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "policy .* failed in")  # the table says so
         played = run_parts("suite", parts, executor, out, resume, progress)
-    scores = scores_of(chosen, groups, played)
+    scores = scores_of(chosen, groups, played, version)
     if out is not None:
         scores.save(out)
     return scores
 
 
-def chosen_tasks(names: Iterable[str] | None) -> list[Task]:
-    names = TASKS if names is None else [names] if isinstance(names, str) else names
-    if chosen := [TASKS[name] for name in dict.fromkeys(one_of("task", x, TASKS) for x in names)]:
-        return chosen
+def chosen_tasks(names: Iterable[str] | None, version: int) -> list[Task]:
+    tasks = tasks_of(version)
+    names = tasks if names is None else [names] if isinstance(names, str) else names
+    if chosen := dict.fromkeys(one_of(f"task of suite {version}", x, tasks) for x in names):
+        return [tasks[name] for name in chosen]
     raise InputError("give at least one task")
 
 
@@ -81,8 +81,9 @@ def part_of(task: Task, policies: Policies, most: int | None, **more: Any) -> Pa
     return Part(named_groups(policies), task.problem() | played | more)
 
 
-def scores_of(tasks: list[Task], names: Iterable[str], played: Mapping[Any, Any]) -> Scores:
+def scores_of(
+    tasks: list[Task], names: Iterable[str], played: Mapping[Any, Any], version: int
+) -> Scores:
     order = REFERENCE, *names
-    return Scores(
-        {x.name: joined([played[x.name, name] for name in order], REFERENCE) for x in tasks}
-    )
+    reports = {x.name: joined([played[x.name, name] for name in order], REFERENCE) for x in tasks}
+    return Scores(reports, version)

@@ -13,11 +13,12 @@ from reconf_baselines.evaluation.notes import policy_notes
 from reconf_baselines.evaluation.report import Report
 from reconf_baselines.evaluation.result import CUT, Result
 from reconf_baselines.evaluation.tables import Table, Tabular
-from reconf_baselines.standard.tasks import TASKS, VERSION
+from reconf_baselines.standard.tasks import TASKS, VERSION, tasks_of
 from reconf_gym.errors import InputError, one_of
-from reconf_gym.io import Output, PathLike, write_text
+from reconf_gym.io import Output, PathLike, document_text, opened_document, read_bytes, write_text
 
 REFERENCE = "tuned rule"
+_ABOUT, _FORMAT_VERSION = "suite-version.json", 3
 Tasks = Iterable[str] | None
 
 
@@ -36,6 +37,7 @@ class Scores(Tabular[str, Report]):
 
     Args:
         reports: By task. The reference of each is named "tuned rule".
+        version: The suite's.
 
     Examples:
         >>> from concurrent.futures import ThreadPoolExecutor
@@ -46,19 +48,24 @@ class Scores(Tabular[str, Report]):
         True
     """
 
-    def __init__(self, reports: dict[str, Report]) -> None:
-        super().__init__(reports, {"version": VERSION})
+    def __init__(self, reports: dict[str, Report], version: int = VERSION) -> None:
+        super().__init__(reports, {"version": version})
+        self.version, self._standard = version, tasks_of(version)
         self.policies = [name for name in next(iter(reports.values())) if name != REFERENCE]
 
     @classmethod
     def load(cls, folder: PathLike) -> "Scores":
         """Read the folder that `save`, or `suite` with `out`, wrote."""
-        paths = {task: Path(folder, f"report-{task}.json") for task in TASKS}
+        version, about = 1, Path(folder, _ABOUT)  # which folders have had since suite 2
+        if about.exists():
+            with opened_document(about, read_bytes(about), "suite", _FORMAT_VERSION) as fields:
+                tasks_of(version := fields["suite"])
+        paths = {task: Path(folder, f"report-{task}.json") for task in tasks_of(version)}
         reports = {task: Report.load(path) for task, path in paths.items() if path.exists()}
         runs = [{x: len(each[x].run_costs) for x in each} for each in reports.values()]
         if not runs or REFERENCE not in runs[0] or runs.count(runs[0]) < len(runs):
             raise InputError(f"{folder} does not hold the reports of one run of the suite")
-        return cls(reports)
+        return cls(reports, version)
 
     def playable(self, policy: str) -> list[str]:
         """Return the tasks in which a policy did not fail."""
@@ -117,6 +124,8 @@ class Scores(Tabular[str, Report]):
         with suite_output(folder).draft() as draft:
             for task, report in self.items():
                 write_text(draft / f"report-{task}.json", report.to_json())
+            about = document_text("suite", _FORMAT_VERSION, {"suite": self.version})
+            write_text(draft / _ABOUT, about)
             write_text(draft / "suite.csv", self.to_csv())
             write_text(draft / "suite.tex", self.to_latex())
             pictures = "\n![suite](suite.png)\n"
@@ -156,7 +165,7 @@ class Scores(Tabular[str, Report]):
         for name in self.policies if common else ():
             rows.append(["overall", "", "", name, *self._cells(name, self.overall(name, common))])
         header = ["task", REFERENCE, "episodes", "policy", "ratio", "95% interval"]
-        title = f"Suite {VERSION}: cost over that of each task's best tuned rule"
+        title = f"Suite {self.version}: cost over that of each task's best tuned rule"
         return [Table(title, header, rows, list(self._notes(common))), *self._seed_tables(common)]
 
     def _seed_tables(self, common: list[str]) -> list[Table]:
@@ -180,7 +189,7 @@ class Scores(Tabular[str, Report]):
 
     def _notes(self, common: list[str]) -> Iterator[str]:
         if common:
-            count = f"all {len(TASKS)}" if len(common) == len(TASKS) else f"only {len(common)}"
+            count = f"{'all' if len(common) == len(self._standard) else 'only'} {len(common)}"
             yield f"overall is the geometric mean over {count} of the tasks: {', '.join(common)}."
         if any(report.settings["episodes"] < TASKS[x].episodes for x, report in self.items()):
             yield "these are fewer episodes than the suite's, so they are not its standard scores."
@@ -194,7 +203,12 @@ class Scores(Tabular[str, Report]):
 
 def suite_output(folder: PathLike) -> Output:
     names = [f"suite.{ending}" for ending in ("csv", "md", "tex", "png", "pdf")]
-    names += ["suite-profile.png", "suite-profile.pdf", *(f"report-{x}.json" for x in TASKS)]
+    names += [
+        _ABOUT,
+        "suite-profile.png",
+        "suite-profile.pdf",
+        *(f"report-{x}.json" for x in TASKS),
+    ]
     return Output(folder, *names, proof=("suite.md", b"![suite](suite.png)"))
 
 

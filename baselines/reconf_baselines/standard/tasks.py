@@ -1,4 +1,4 @@
-"""The suite's tasks. A change to any of them, or to a reference, makes a new version."""
+"""The suite's tasks. A new version adds some; a task and its reference never change."""
 
 import functools
 import json
@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from reconf_baselines.policies import BASELINES
+from reconf_gym.errors import whole_number
 from reconf_gym.toolkit import Rule
 
-VERSION = 1
-REFERENCES = Path(__file__).with_name(f"references-{VERSION}.json")
+VERSION = 2
+REFERENCES = Path(__file__).with_name("references.json")
 
 _STEADY_WINDOW = {"warmup": 1000, "slots": 4000}
 
@@ -20,11 +21,13 @@ _STEADY_WINDOW = {"warmup": 1000, "slots": 4000}
 class Task:
     name: str
     kind: str
-    """"paper" for the paper's model, "network" or "coflow"."""
+    """"paper" for the paper's model, "network", "coflow" or "stages"."""
     env: str
     episodes: int
     seed: int
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
+    since: int = 1
+    """The first version that has it."""
 
     @property
     def is_endless(self) -> bool:
@@ -61,8 +64,16 @@ TASKS = {
         Task("hybrid", "network", "Hybrid-v0", 200, 6_412_000),
         Task("circuit-steady", "network", "Circuit-v0", 10, 6_413_000, _ENDLESS | {"load": 0.5}),
         Task("coflow", "coflow", "Coflow-v0", 300, 6_414_000),
+        Task("collective", "stages", "Collective-v0", 200, 6_415_000, since=2),
+        Task("collective-wide", "stages", "Collective-v0", 200, 6_416_000, {"degrees": 2}, since=2),
+        Task("circuit-slow", "network", "Circuit-v0", 200, 6_417_000, {"delay": 32}, since=2),
     )
 }
+
+
+def tasks_of(version: int) -> dict[str, Task]:
+    version = whole_number("version", version, 1, VERSION)
+    return {name: task for name, task in TASKS.items() if task.since <= version}
 
 
 @functools.cache
