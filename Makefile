@@ -6,7 +6,7 @@ ENGINE_TESTS := $(addprefix tests/,engine observation play envs workloads wrappe
 .PHONY: demo test lint docs examples test-bounds test-wheel test-oldest
 
 demo: .venv/installed
-	$(BIN)/reconf-gym benchmark --env Reconf/General-v0
+	$(BIN)/reconf-gym benchmark --env Reconf/General-v0 --policy HDF ReleaseOrder MaxWeight Pressure universal
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist worksteal

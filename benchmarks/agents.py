@@ -1,16 +1,19 @@
 """The shipped agents on seeds kept for reporting, at home and away from it.
 
-python benchmarks/agents.py [home unseen drawn delays traces] [--traces FOLDER]
+python benchmarks/agents.py [home away traces] [--traces FOLDER] [--agent universal] [--seed N]
 """
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from learning import untrained
+from learning import NAMES, untrained
 from reconf_agents import load_policy
-from reconf_baselines import BatchPressure, Pressure, benchmark, tune
+from reconf_agents.storage import shipped_names
+from reconf_baselines import benchmark
+from reconf_baselines.policies import BASELINES
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym.workloads import (
     BurstyArrivals,
@@ -18,55 +21,100 @@ from reconf_gym.workloads import (
     HotspotPairs,
     IncastPairs,
     PermutationPairs,
-    PoissonArrivals,
     PowerLawSizes,
     SkewedPairs,
     Traffic,
-    UniformPairs,
-    traffic_of,
 )
 
-SEED = 6_600_000
-DRAWN_KINDS, JOBS_OF_A_KIND = 40, 60_000
-SPECIALISTS = ["simple", "weighted", "general", "datacenter"]
-BUSIEST = {"load_on": "busiest"}
+HOPELESS = "ReleaseOrder RandomOrder StretchedHDF Rotor"
+RULES = {name: rule() for name, rule in BASELINES.items() if name not in HOPELESS.split()}
+FINALISTS, FIRST_LOOK = 3, 4
 
-# None of these is in the mixtures that `universal` was trained on.
-UNSEEN = {
-    "48 nodes, unit jobs": (Traffic(nodes=48, load=0.85, horizon=80), 100),
-    "4 nodes, overloaded": (Traffic(nodes=4, weights=(1, 2), load=1.1, horizon=100), 300),
-    "light load": (traffic_of("General-v0", load=0.4), 300),
-    "degrees 3, 6 and 12": (traffic_of("General-v0", nodes=10, degrees=(3, 6, 12)), 100),
-    "weights from 0.01 to 100": (traffic_of("General-v0", weights=(0.01, 0.3, 1, 7, 100)), 200),
-    "sizes uniform up to 100": (
-        Traffic(nodes=12, sizes=PowerLawSizes(100, 0), load=0.8, horizon=1000),
-        100,
-    ),
-    "2,000 slots": (traffic_of("Weighted-v0", nodes=10, horizon=2000), 30),
-    "two hotspots": (
-        Traffic(
-            nodes=24, degrees=2, sizes=PowerLawSizes(10), pairs=HotspotPairs(2, 0.25), **BUSIEST
-        ),
-        200,
-    ),
-    "incast": (
-        Traffic(nodes=20, weights=(1, 5), sizes=PowerLawSizes(6), pairs=IncastPairs(5), **BUSIEST),
-        200,
-    ),
-    "permutation": (
-        Traffic(nodes=15, sizes=PowerLawSizes(8), pairs=PermutationPairs(), load=0.8),
-        200,
-    ),
-    "Hadoop sizes, skewed, bursts of 8": (
-        Traffic(
-            nodes=40,
-            sizes=CdfSizes("hadoop", 50_000),
-            pairs=SkewedPairs(0.8),
-            arrivals=BurstyArrivals(8),
-            **BUSIEST,
-        ),
-        200,
-    ),
+
+def custom(**traffic):
+    return "Custom", {"workload": Traffic(load_on="busiest", **traffic)}
+
+
+def on(kind, **network):
+    return kind[0], kind[1] | network
+
+
+MINING = custom(nodes=24, degrees=2, sizes=CdfSizes("datamining", 2e6), load=0.7, horizon=300)
+PERMUTATION = custom(nodes=15, sizes=PowerLawSizes(8), pairs=PermutationPairs(), load=0.8)
+INCAST = custom(nodes=20, weights=(1, 5), sizes=PowerLawSizes(60), pairs=IncastPairs(5))
+HOTSPOTS = custom(nodes=64, degrees=2, sizes=PowerLawSizes(10), pairs=HotspotPairs(4, 0.25))
+BURSTS = custom(
+    nodes=48, sizes=CdfSizes("hadoop", 20_000), pairs=SkewedPairs(2), arrivals=BurstyArrivals(16)
+)
+# Each has a value, or a combination of settings, that the mix "broad" never draws.
+AWAY = {
+    "no network": {
+        "96 nodes, unit jobs": ("Simple", {"nodes": 96, "horizon": 40}),
+        "3 nodes, overloaded": ("Weighted", {"nodes": 3, "load": 1.3, "horizon": 100}),
+        "light load": ("General", {"load": 0.3}),
+        "degrees 3, 6 and 12": ("General", {"nodes": 10, "degrees": (3, 6, 12)}),
+        "weights from 0.01 to 100": ("General", {"weights": (0.01, 0.3, 1, 7, 100)}),
+        "sizes up to 200": ("General", {"max_size": 200, "size_exponent": 0, "horizon": 1000}),
+        "speed 3": ("General", {"speed": 3, "load": 2.6, "horizon": 40}),
+        "completion time": ("General", {"objective": "completion", "nodes": 12}),
+        "data mining": MINING,
+        "permutation": PERMUTATION,
+        "incast": INCAST,
+        "hotspots": HOTSPOTS,
+        "bursts of 16": BURSTS,
+    },
+    "a delay": {
+        "delay 100": ("Circuit", {"delay": 100, "load": 0.5}),
+        "delay 1, 64 nodes": ("Circuit", {"delay": 1, "nodes": 64}),
+        "degree 6": ("Circuit", {"degrees": 6, "nodes": 10, "horizon": 200}),
+        "unit jobs": ("Weighted", {"delay": 3, "load": 0.5, "horizon": 100}),
+        "rate 16": ("Hybrid", {"packet_rate": 0, "circuit_rate": 16}),
+        "speed 3": ("Circuit", {"speed": 3, "delay": 2}),
+        "data mining": on(MINING, delay=10),
+        "permutation": on(PERMUTATION, delay=5),
+        "incast": on(INCAST, delay=2),
+        "bursts of 16": on(BURSTS, delay=6),
+    },
+    "packets": {
+        "delay 50": ("Hybrid", {"delay": 50}),
+        "rate 100": ("Hybrid", {"circuit_rate": 100, "unit_bytes": 125, "packet_rate": 5}),
+        "packets as fast as circuits": ("Circuit", {"packet_rate": 1, "load": 1.2}),
+        "no delay, degree 6": ("Hybrid", {"delay": 0, "degrees": 6, "nodes": 8, "horizon": 100}),
+        "data mining": ("Hybrid", {"sizes": "datamining", "unit_bytes": 200_000}),
+        "permutation": on(PERMUTATION, delay=2, circuit_rate=3, packet_rate=1),
+    },
+    "all_stop": {
+        "delay 40": ("Circuit", {"all_stop": True, "delay": 40, "load": 0.3}),
+        "unit jobs": ("Simple", {"all_stop": True, "delay": 1, "load": 0.4, "horizon": 100}),
+        "64 nodes": ("Hybrid", {"all_stop": True, "nodes": 64, "horizon": 100}),
+        "data mining": on(MINING, all_stop=True, delay=2),
+        "permutation": on(PERMUTATION, all_stop=True, delay=3),
+    },
+    "coflows": {
+        "32 racks": ("Coflow", {"nodes": 32, "horizon": 60}),
+        "degree 4, weights to 100": ("Coflow", {"degrees": 4, "weights": (1, 100)}),
+        "wide": ("Coflow", {"width_exponent": 0.5, "nodes": 8, "max_size": 4}),
+        "speed 2": ("Coflow", {"speed": 2, "load": 1.6, "horizon": 50}),
+        "single jobs": ("General", {"objective": "coflow", "nodes": 48, "horizon": 40}),
+        "delay 24": ("Coflow", {"delay": 24, "load": 0.3}),
+        "packets": ("Coflow", {"delay": 3, "circuit_rate": 2, "packet_rate": 1}),
+        "all_stop": ("Coflow", {"delay": 1, "all_stop": True, "degrees": 4, "nodes": 8}),
+    },
+    "stages": {
+        "32 racks": ("Collective", {"nodes": 32, "racks": (8, 12), "arrival_rate": 0.02}),
+        "pipelines": ("Collective", {"kinds": "pipeline", "arrival_rate": 0.06}),
+        "delay 32": ("Collective", {"delay": 32, "arrival_rate": 0.02}),
+        "no delay, degree 4": ("Collective", {"delay": 0, "degrees": 4, "arrival_rate": 0.1}),
+        "no gaps": ("Collective", {"gap": 0}),
+        "packets": ("Collective", {"circuit_rate": 2, "packet_rate": 1}),
+    },
+    "objectives that it cannot see": {
+        "makespan": ("General", {"objective": "makespan"}),
+        "makespan, a delay": ("Circuit", {"objective": "makespan"}),
+        "fractional": ("General", {"objective": "fractional"}),
+        "makespan, stages": ("Collective", {"objective": "makespan"}),
+        "flow time, stages": ("Collective", {"objective": "flow"}),
+    },
 }
 # Each file with its slot, link rate, degree and hosts per node.
 TRACES = {
@@ -77,127 +125,76 @@ TRACES = {
 }
 
 
-def compare(title, name, env, episodes, keywords=None, references=("Pressure",), **others):
-    """Print each policy's cost over each reference's, with its paired interval."""
-    policies = others | {name: load_policy(name)}
-    if "Pressure" in references:
-        policies["Pressure"] = Pressure()
-    settings = {"env_kwargs": keywords, "reference": references[0], "progress": False}
-    report = benchmark(policies, f"Reconf/{env}-v0", episodes, SEED, **settings)
-    if "tuned" in policies and "setups" in report[name].measures:
-        print({label: round(report[label].measures["setups"], 1) for label in ("tuned", name)})
-    for reference in references:
-        against, cells = report.against(reference), []
-        for label in filter(reference.__ne__, policies):
-            low, high = against[label].interval
-            cells.append(f"{label} {against[label].ratio:.4f} ({low:.4f} to {high:.4f})")
-        print(
-            f"{title}, {episodes or 1} episodes, over {reference}: {'; '.join(cells)}", flush=True
-        )
-    return report[name]
+def costs(policies, env, keywords, episodes, seed):
+    settings = {"env_kwargs": keywords, "reference": next(iter(policies)), "progress": False}
+    return benchmark(policies, f"Reconf/{env}-v0", episodes, seed, **settings)
 
 
-def at_home(name):
-    others = {"tuned": TASKS[name].reference(), "untrained": untrained(load_policy(name))}
-    compare(name, name, name.title(), 1000, None, ("HDF", "tuned"), **others)
+def cell(result):
+    low, high = result.interval
+    return f"{result.ratio:.3f}" + (f" ({low:.3f} to {high:.3f})" if low < high else "")
 
 
-def universal_on(task):
-    others = {"tuned": TASKS[task].reference(), task: load_policy(task)}
-    others["untrained"] = untrained(load_policy("universal"))
-    compare(task, "universal", task.title(), 1000, None, ("Pressure", "tuned"), **others)
+def over_best_rule(title, given, env, keywords, episodes, rules):
+    """The rule is chosen on the same episodes, which can only count against the agent."""
+    report = costs(rules | {"agent": load_policy(given.agent)}, env, keywords, episodes, given.seed)
+    best = min(rules, key=lambda name: report[name].costs.mean())
+    result = report.against(best)["agent"]
+    print(f"{title}: {cell(result)} of {best}", flush=True)
+    return result.ratio
 
 
-def home(_):
-    for name in "circuit", "hybrid", "coflow":
-        at_home(name)
-    for task in SPECIALISTS:
-        universal_on(task)
+def home(given):
+    """Each id's agent and `universal` over its tuned rule, and the worst of all eight over HDF."""
+    agents = {name: load_policy(name) for name in shipped_names()}
+    for env in NAMES:
+        own = {name: agents[name] for name in ("universal", env.lower()) if name in agents}
+        own["untrained"] = untrained(agents["universal"])
+        report = costs({"rule": TASKS[env.lower()].reference(), **own}, env, {}, 1000, given.seed)
+        print(f"{env}: " + "; ".join(f"{name} {cell(report[name])}" for name in own))
+        report = costs({"HDF": RULES["HDF"], **agents}, env, {}, 30, given.seed)
+        worst = max(agents, key=lambda name: report[name].ratio)
+        print(f"{env}, over HDF: {worst} {cell(report[worst])}", flush=True)
 
 
-def unseen(_):
-    for title, (traffic, episodes) in UNSEEN.items():
-        compare(title, "universal", "Custom", episodes, {"workload": traffic})
+def away(given):
+    """The agent over the best untuned rule of each kind."""
+    for family, kinds in AWAY.items():
+        ratios = []
+        for title, (env, keywords) in kinds.items():
+            look = costs(RULES, env, keywords | {"max_rounds": 50_000}, FIRST_LOOK, given.seed)
+            ranked = sorted(RULES, key=lambda name: look[name].costs.mean())
+            rules = {name: RULES[name] for name in ranked[:FINALISTS]}
+            ratios += [over_best_rule(f"  {title}", given, env, keywords, given.episodes, rules)]
+        mean, spread = np.exp(np.log(ratios).mean()), f"{min(ratios):.3f} to {max(ratios):.3f}"
+        print(f"{family}, {len(ratios)} kinds: {mean:.3f}, from {spread}", flush=True)
 
 
-def drawn_traffic(rng):
-    """Return a random kind of traffic, and what it is made of."""
-
-    def one_of(*choices):
-        return choices[rng.integers(len(choices))]
-
-    parts = {
-        "nodes": one_of(6, 9, 13, 18, 27, 40, 60),
-        "degrees": one_of(1, 1, 2, 3, (1, 2), (1, 3, 5)),
-        "weights": one_of(1, 1, (1, 3), (1, 2, 3, 4, 5), (0.2, 1, 20)),
-        "sizes": one_of(
-            PowerLawSizes(1),
-            PowerLawSizes(one_of(3, 10, 30), one_of(0, 1)),
-            PowerLawSizes(one_of(10, 50, 200), one_of(1.3, 2)),
-            CdfSizes(*one_of(("websearch", 7e5), ("hadoop", 1e5), ("datamining", 1e7))),
-        ),
-        "pairs": one_of(
-            UniformPairs(),
-            UniformPairs(),
-            SkewedPairs(0.7),
-            one_of(HotspotPairs(2, 0.3), IncastPairs(3), PermutationPairs()),
-        ),
-        "arrivals": one_of(PoissonArrivals(), PoissonArrivals(), BurstyArrivals(3)),
-        "load": one_of(0.5, 0.7, 0.85, 1),
-        "horizon": one_of(100, 200, 400),
-    }
-    names = (type(x).__name__ if hasattr(x, "__dict__") else str(x) for x in parts.values())
-    return Traffic(**parts, **BUSIEST), " ".join(names)
-
-
-def drawn(_):
-    """Try `universal` on kinds of traffic that nobody chose."""
-    rng, results = np.random.default_rng(SEED), []
-    for _ in range(DRAWN_KINDS):
-        traffic, title = drawn_traffic(rng)
-        episodes = int(np.clip(JOBS_OF_A_KIND / traffic.typical_jobs, 20, 300))
-        results.append(compare(title, "universal", "Custom", episodes, {"workload": traffic}))
-    ratios, (low, high) = [x.ratio for x in results], np.transpose([x.interval for x in results])
-    print(f"mean {np.mean(ratios):.4f}, from {min(ratios):.4f} to {max(ratios):.4f}; ", end="")
-    print(f"{sum(high < 1)} intervals below 1, and {sum(low > 1)} above")
-
-
-def other_delays(name):
-    env, usual = name.title(), {"circuit": 8, "hybrid": 4}[name]
-    for delay in usual // 4, 4 * usual:
-        keywords, rule = {"delay": delay}, TASKS[name].reference()
-        retuned = tune(rule, f"Reconf/{env}-v0", env_kwargs=keywords, effort=0.25)
-        references, others = ("HDF", "tuned", "retuned"), {"tuned": rule, "retuned": retuned}
-        compare(f"delay {delay}", name, env, 200, keywords, references, **others)
-
-
-def delays(_):
-    other_delays("circuit")
-    other_delays("hybrid")
-
-
-def traces(folder):
+def traces(given):
+    """The same on public traces: with no network, a delay of two slots, and their coflows."""
+    names = (
+        "HDF RemainingDensity DensityMatching Pressure BatchPressure CriticalPath SEBF Sincronia"
+    )
+    rules = {name: RULES[name] for name in names.split()}
     for file, reading in TRACES.items():
         keywords = dict(
             zip(("slot", "link_rate", "degree", "hosts_per_node"), reading, strict=True)
         )
-        compare(file, "universal", "Trace", None, {"trace": folder / file, **keywords})
-    circuits_on_a_trace(folder)
-
-
-def circuits_on_a_trace(folder):
-    keywords = {"trace": folder / "websearch_1perc_648hosts.htsim", "hosts_per_node": 6}
-    keywords |= {"slot": "200us", "link_rate": "2Gbps", "delay": "800us"}
-    for name, more in ("circuit", {}), ("hybrid", {"packet_rate": "200Mbps"}):
-        others = {"default": BatchPressure(), "tuned": TASKS[name].reference()}
-        compare("web search", name, "Trace", None, keywords | more, ("HDF", "tuned"), **others)
+        more = [{}, {"delay": 2}] + [{"objective": "coflow"}] * file.startswith("sincronia")
+        for each in more:
+            trace = {"trace": given.traces / file, **keywords, **each}
+            over_best_rule(f"{file} {each}", given, "Trace", trace, None, rules)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (home, unseen, drawn, delays, traces)}
+    parts = {part.__name__: part for part in (home, away, traces)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--traces", type=Path, default=Path(__file__).parents[2] / "shared/traces")
+    parser.add_argument("--agent", default="universal")
+    parser.add_argument("--seed", type=int, default=6_600_000)
+    parser.add_argument("--episodes", type=int, default=100, help="of each kind, away")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
     for part in arguments.parts:
-        parts[part](arguments.traces)
+        parts[part](arguments)

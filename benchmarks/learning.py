@@ -13,14 +13,11 @@ from pathlib import Path
 
 from measuring import REPORTING_SEED
 from reconf_agents import Agent, train
-from reconf_baselines import CriticalPath, benchmark
+from reconf_agents.heads import Heads
+from reconf_baselines import benchmark
 from reconf_baselines.standard.tasks import TASKS
 
 NAMES = "Simple", "Weighted", "General", "Datacenter", "Circuit", "Hybrid", "Coflow", "Collective"
-
-
-def tuned_rule(name):
-    return CriticalPath() if name == "Collective" else TASKS[name.lower()].reference()
 
 
 def timed_run(env, out, **settings):
@@ -36,6 +33,8 @@ def timed_run(env, out, **settings):
 
 
 def untrained(agent):
+    if isinstance(agent, Heads):
+        return Heads({name: untrained(x) for name, x in agent.heads.items()}, agent.action_mode)
     weights = {name: 0 * matrix for name, matrix in agent.weights.items()}
     return Agent(weights, agent.normalisation, agent.action_mode)
 
@@ -48,7 +47,7 @@ def measure(name, seeds, episodes, out):
         agents[f"seed {seed}"], passed, ended = timed_run(env, out / name / str(seed), seed=seed)
         print(f"{name}, seed {seed}: passed in {passed:.0f} s, ended in {ended:.0f} s", flush=True)
     agents["untrained"] = untrained(agents[f"seed {seeds[0]}"])
-    settings = {"reference": tuned_rule(name), "progress": False}
+    settings = {"reference": TASKS[name.lower()].reference(), "progress": False}
     report = benchmark(agents, env, episodes, REPORTING_SEED, **settings)
     for label in agents:
         low, high = report[label].interval

@@ -25,7 +25,7 @@ def measure(_: list[str]) -> Figures:
     policies = {
         "RemainingDensity": RemainingDensity(),
         "Pressure": Pressure(),
-        "general": load_policy("general"),
+        "universal": load_policy("universal"),
         "SB3 with GraphPolicy": Policy(model, "matching"),
     }
     works = {

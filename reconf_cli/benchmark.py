@@ -27,7 +27,7 @@ def benchmark(
         module:name; end those two with :priority or :matching if they give scores.
         A rule takes constants, as in Pressure:weight=0.3,work=0.7.
         LABEL=SOURCE names one; repeat a label, or give their folder, for several training seeds.
-        The default is the baselines that suit the env, and its shipped agent.
+        The default is the baselines that suit the env, universal, and any agent of its name.
     bound
         Also prove a lower bound on the optimum, and show each cost over it.
     flows
@@ -40,7 +40,7 @@ def benchmark(
     import reconf_baselines
     from reconf_baselines.evaluation.benchmark import Interrupted
     from reconf_baselines.evaluation.report import report_output
-    from reconf_cli.defaults import benchmark_policies, own_agent
+    from reconf_cli.defaults import benchmark_policies
     from reconf_cli.policies import named_policies, reference_name
     from reconf_gym import InputError
     from reconf_gym.jit.warming import compiled_ahead
@@ -50,8 +50,10 @@ def benchmark(
         raise InputError("--flows needs --out")
     if out:
         report_output(out, flows)
-    likely = policy or [own_agent(problem) or "universal"]
-    with stdout_kept_for_results(), compiled_ahead("reconf_cli.warming", *likely):
+    with (
+        stdout_kept_for_results(),
+        compiled_ahead("reconf_cli.warming", *(policy or ["universal"])),
+    ):
         policies = named_policies(policy or benchmark_policies(problem), loading)
         measuring.reference = reference_name(measuring.reference, policies)
         try:

@@ -15,19 +15,17 @@ _LARGE = 2_000_000  # units of work in an episode, past which a rule can take mi
 class _Field(NamedTuple):
     rules: str
     best_rule: str
-    agent: str  # for a trace
 
 
 _PAPER = "HDF ReleaseOrder RemainingDensity DensityMatching MaxWeight Pressure"
 _NETWORK = "HDF StickyHDF RemainingDensity Pressure AdaptiveMaxWeight Eclipse BatchPressure"
+_COFLOW = "HDF ReleaseOrder RemainingDensity Pressure SEBF Sincronia"
 _FIELDS = {
-    "paper": _Field(_PAPER, "Pressure", "universal"),
-    "circuit": _Field(_NETWORK, "BatchPressure", "circuit"),
-    "hybrid": _Field(_NETWORK, "BatchPressure", "hybrid"),
-    "coflow": _Field("HDF ReleaseOrder RemainingDensity Pressure SEBF Sincronia", "SEBF", "coflow"),
-    "stages": _Field(
-        "HDF SEBF ISLIP Solstice Eclipse BatchPressure CriticalPath", "CriticalPath", ""
-    ),
+    "paper": _Field(_PAPER, "Pressure"),
+    "network": _Field(_NETWORK, "BatchPressure"),
+    "coflow": _Field(_COFLOW, "SEBF"),
+    "coflow on a network": _Field(f"{_COFLOW} CriticalPath", "CriticalPath"),
+    "stages": _Field("HDF SEBF ISLIP Solstice Eclipse BatchPressure CriticalPath", "CriticalPath"),
 }
 
 
@@ -51,14 +49,8 @@ def benchmark_policies(problem: Problem) -> list[str]:
             "coflows instead, and runs the policies that are made for them",
             stacklevel=1,
         )
-    agent = own_agent(problem) or field.agent
-    return rules + [agent] * (agent in shipped_names())
-
-
-def own_agent(problem: Problem) -> str | None:
-    """Return the name that an agent for this env would have. A trace has none of its own."""
-    name = problem.env_id.rpartition("/")[2].rpartition("-v")[0].lower()
-    return None if name == "trace" else name
+    own_agent = problem.env_id.rpartition("/")[2].rpartition("-v")[0].lower()
+    return [*rules, "universal", *[own_agent] * (own_agent in shipped_names())]
 
 
 def sweep_policies(problem: Problem, over: str, values: list[Any]) -> list[str]:
@@ -78,8 +70,7 @@ def _first_episode(env: str, keywords: dict[str, Any]) -> tuple[Conditions, Inst
 def _field(conditions: Conditions, jobs: Instance) -> _Field:
     if jobs.has_stages:
         return _FIELDS["stages"]
+    is_paper = conditions.network == Network()
     if conditions.objective == "coflow":
-        return _FIELDS["coflow"]
-    if conditions.network == Network():
-        return _FIELDS["paper"]
-    return _FIELDS["hybrid" if conditions.network.packet_rate else "circuit"]
+        return _FIELDS["coflow" if is_paper else "coflow on a network"]
+    return _FIELDS["paper" if is_paper else "network"]

@@ -16,7 +16,7 @@ def paper(
     out
         The folder to write to.
     policy
-        Policies to show beside HDF and Pressure on the lower bound. The shipped agent general
+        Policies to show beside HDF and Pressure on the lower bound. The shipped agent universal
         unless given.
     quick
         Use a few small instances, to see the output in seconds.
@@ -25,6 +25,6 @@ def paper(
     from reconf_cli.policies import named_policy
 
     with stdout_kept_for_results():
-        policies = {source: named_policy(source, loading) for source in policy or ["general"]}
+        policies = {source: named_policy(source, loading) for source in policy or ["universal"]}
         page = reproduce_paper(out, policies, quick=quick, progress=True)
     print(page)

@@ -52,7 +52,8 @@ def train(
         A folder for the agent, its logs, its learning curve and its checkpoint.
     mix
         Kinds of traffic to train on together, each an env id and its keywords in quotes, as in
-        --mix Coflow-v0 "General-v0 nodes=12 share=2". --set applies to them all.
+        --mix Coflow-v0 "General-v0 nodes=12 share=2". --set applies to them all. --mix broad is
+        the mix of the shipped agent universal: the ids, and a thousand random kinds.
     steps
         The budget. Unless given, a few CPU-minutes' worth.
     seed
@@ -106,7 +107,7 @@ def train(
     from reconf_baselines.evaluation.workers import open_executor
     from reconf_cli.policies import imported
 
-    settings["mix"] = None if mix is None else [_kind(text) for text in mix]
+    settings["mix"] = mix and ("broad" if list(mix) == ["broad"] else list(map(_kind, mix)))
     settings["network"] = None if network is None else imported(network)
     env = problem.env_id if problem and (problem.env or problem.trace) else None
     try:

@@ -58,9 +58,9 @@ def play(
         [3.0, 3.0]
     """
     policy, conditions, done = Policy.of(policy), conditions or Conditions(), 0
-    rule = _compiled_rule(policy, conditions)
+    is_compiled = _compiled_rule(policy, conditions) is not None
     announce = policy.sees_announced or bool(conditions.max_episode_steps)  # skipping saves steps
-    rows = None if rule else _rows_seen(policy, conditions)
+    rows = None if is_compiled else _rows_seen(policy, conditions)
     conditions = dataclasses.replace(conditions, max_jobs=rows, announce=announce)
 
     def report(more: float) -> None:
@@ -69,8 +69,8 @@ def play(
 
     scripts = map(_finite, episodes)
     for fitted, alike in itertools.groupby(scripts, _fitter(policy, conditions)):
-        if rule and (rule.sees_announced or not (fitted.stages and announce)):
-            results = _play_rule(rule, alike, fitted, report)
+        if is_compiled and (policy.sees_announced or not (fitted.stages and announce)):
+            results = _play_rule(policy, alike, fitted, report)
         else:
             batches = _batches(alike, fitted) if policy.batched else ([each] for each in alike)
             results = (x for batch in batches for x in _step_through(policy, batch, fitted, report))
@@ -130,7 +130,7 @@ def _compiled_rule(policy: Policy, conditions: Conditions) -> Rule | None:
     if conditions.max_episode_steps and policy.action_mode == "sequential":
         return None  # each link counts as a step
     if hasattr(model, "as_rule"):
-        model = model.as_rule()
+        model = model.as_rule(conditions)
     return model if is_plain(model) and model.compiled else None
 
 
@@ -169,16 +169,20 @@ def _fitter(policy: Policy, conditions: Conditions) -> Callable[[Script], Condit
 
 
 def _play_rule(
-    rule: Rule, scripts: Iterable[Script], conditions: Conditions, report: Progress
+    policy: Policy, scripts: Iterable[Script], conditions: Conditions, report: Progress
 ) -> Iterator[Played]:
-    player = None
-    for script in scripts:
-        schedule = replay(rule, script, conditions, report)
-        if schedule is None:
-            player = player or RulePlayer(rule, conditions)
-            player.play(script, report)
-            schedule = player.batch.schedule(0)
-        yield Played(schedule, 0)
+    """An agent may have a rule for each kind of network, and an episode a network of its own."""
+    for network, alike in itertools.groupby(scripts, lambda script: script.network):
+        own = dataclasses.replace(conditions, network=network) if network else conditions
+        rule, player = _compiled_rule(policy, own), None
+        assert rule is not None
+        for script in alike:
+            schedule = replay(rule, script, conditions, report)
+            if schedule is None:
+                player = player or RulePlayer(rule, conditions)
+                player.play(script, report)
+                schedule = player.batch.schedule(0)
+            yield Played(schedule, 0)
 
 
 def _batches(scripts: Iterable[Script], conditions: Conditions) -> Iterator[list[Script]]:

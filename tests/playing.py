@@ -1,5 +1,7 @@
 """Small envs of every id, and ways to play them."""
 
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
@@ -8,6 +10,7 @@ from reconf_gym import Instance
 from reconf_gym.toolkit import ACTION_MODES
 from reconf_gym.workloads import BurstyArrivals, IncastPairs, PowerLawSizes, Traffic
 
+STORED = Path(__file__).parent / "data" / "released"
 MODES = ACTION_MODES
 TOY = Instance.from_jobs(
     [1, 2, 3, 1],

@@ -34,10 +34,13 @@ def positive_values(graph: Graph, scores: np.ndarray) -> np.ndarray:
     """Return `exp(score)`, scaled so that each env's largest is 1.
 
     Neither decoder cares about the scale. Being inside the action space, nothing is clipped into
-    a tie.
+    a tie. An entry whose links are valued one by one gets their mean.
     """
-    values = np.zeros((graph.envs, graph.entries), np.float32)
-    values.ravel()[graph.entry] = _exponentials(graph, scores)
+    values, each = np.zeros((graph.envs, graph.entries), np.float32), _exponentials(graph, scores)
+    if graph.by_link:
+        total, links = (np.bincount(graph.entry, x) for x in (each * graph.room, graph.room))
+        each = total[graph.entry] / links[graph.entry]
+    values.ravel()[graph.entry] = each
     return values
 
 

@@ -4,15 +4,31 @@ import numpy as np
 
 from reconf_agents.actions import exponentials
 from reconf_agents.features import Features
-from reconf_agents.features.relative import bits_of, describe, is_by_link, sees_circuits
+from reconf_agents.features.graph import VALUE_MODES
+from reconf_agents.features.relative import (
+    bids_to_switch,
+    bits_of,
+    describe,
+    is_by_link,
+    sees_circuits,
+)
 from reconf_agents.features.stages import STAGED, staged_rows
-from reconf_agents.features.state import state_of
+from reconf_agents.features.state import A_STATE, SOME_EDGES, state_of
 from reconf_agents.forward import corrections
-from reconf_agents.matching import links_of_edges
-from reconf_agents.network import VALUE_MODES
+from reconf_agents.matching import links_of_edges, stay_or_switch
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import helper, in_place_helper, kernel
+from reconf_gym.jit.on_demand import on_demand
 from reconf_gym.toolkit import Present, Rule
+
+_stay_or_switch = on_demand(
+    stay_or_switch,
+    A_STATE,
+    SOME_EDGES,
+    np.empty((0, 2), np.uint32),
+    np.empty(0, np.float32),
+    np.empty(0),
+)
 
 
 def rule_of(features: Features, action_mode: str, packed: np.ndarray) -> Rule | None:
@@ -20,15 +36,15 @@ def rule_of(features: Features, action_mode: str, packed: np.ndarray) -> Rule | 
     if features.are_absolute or not (action_mode in VALUE_MODES or "links" in features.parts):
         return None
     kind = _StagedNetwork if features.sees_announced else _Network
-    return kind(features, "links" if "links" in features.parts else action_mode, packed)
+    return kind(features, action_mode, packed)
 
 
 class _Network(Rule):
-    """Its constants are the features' parts, and then the network as `forward` packs it."""
+    """Its constants are the features' parts, whether it plays links, and the packed network."""
 
     def __init__(self, features: Features, decoder: str, packed: np.ndarray) -> None:
         whole = np.append(packed, packed[:1]) if len(packed) % 2 else packed
-        self._values = np.append(float(bits_of(features.parts)), whole.view(np.float64))
+        self._values = np.append([bits_of(features.parts), decoder == "links"], whole.view(float))
         self.decoder = decoder  # type: ignore[misc]
 
     def constant_values(self) -> np.ndarray:
@@ -37,7 +53,7 @@ class _Network(Rule):
     @staticmethod
     @kernel
     def score(now: Present) -> np.ndarray:
-        if is_by_link(int(now.constants[0])) or _is_contested(now):
+        if is_by_link(int(now.constants[0])) or now.all_stop or _is_contested(now):
             return _values(now, empty(0, STAGED))
         values = empty(len(now.src), np.float64)
         for row in range(len(values)):
@@ -70,19 +86,27 @@ def _values(now: Present, staged: np.ndarray) -> np.ndarray:
     graph = describe(state, staged, parts, sees_circuits(parts), 0.0)
     scores = graph.base
     if graph.corrected:
-        packed = np.ascontiguousarray(now.constants)[1:].view(np.float32)
+        packed = np.ascontiguousarray(now.constants)[2:].view(np.float32)
         added = corrections(graph.by_edge, graph.by_node, graph.ends, packed)
         for index in range(len(scores)):
             scores[index] += added[index]
     exponentials(scores)
-    two_values = sees_circuits(parts) and not is_by_link(parts)
+    plays_links = now.constants[1] > 0
+    two_values = sees_circuits(parts) and not plays_links
     values = zeros(rows * (1 + two_values), np.float64)
-    if is_by_link(parts):
+    if bids_to_switch(parts, state):
+        _stay_or_switch((state, graph.edges, graph.ends, scores, values))
+        return values
+    if plays_links:
         links = links_of_edges(graph.ends, graph.edges["room"], state.nodes["degree"], scores)
         for index in range(len(links)):
             values[graph.edges[index].job] += links[index]
         return values
     for index in range(len(scores)):
         edge = graph.edges[index]
-        values[edge.job + rows * (two_values and edge.fresh)] = scores[index]
+        entry = edge.job + rows * (two_values and edge.fresh)
+        if values[entry]:  # these are the links after the entry's first
+            total = values[entry] + np.float64(scores[index]) * edge.room
+            scores[index] = total / (1 + edge.room)
+        values[entry] = scores[index]
     return values

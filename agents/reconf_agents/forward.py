@@ -1,7 +1,8 @@
 """The network's compiled forward pass. `network` describes it.
 
 It reads one float32 array: the width, the rounds and whether there is a gate; the normalisation's
-two tables; and the weights, with the width filled up to whole lanes by zeros.
+two tables, each row repeated `LANES` times; and the weights, with the width filled up to whole
+lanes by zeros. The last layer's vectors are filled up likewise, as matrices of one column.
 """
 
 import numpy as np
@@ -10,9 +11,10 @@ from reconf_agents import network
 from reconf_agents.features.graph import Graph
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
-from reconf_gym.jit.lanes import LANES, add_product
+from reconf_gym.jit.lanes import LANES, add_product, add_rows_and_rectify
 
 _HEADER, _TABLE_ROWS = 3, 4
+_BLOCK = 64  # edges that are scored at a time, to stay in the cache, if none depends on another
 
 
 class Packing:
@@ -25,7 +27,11 @@ class Packing:
         for name, shape in network.weight_shapes(normalisation.features, wide, rounds).items():
             missing = np.subtract(shape, shapes[name])
             used[name] = np.pad(used[name], [(0, count) for count in missing])
-        tables = (_bounded(each).ravel() for each in (normalisation.jobs, normalisation.nodes))
+        for name in "out", "skip":
+            used[name] = np.pad(used[name][:, None], [(0, 0), (0, LANES - 1)])
+        tables = (
+            np.tile(_bounded(x), LANES).ravel() for x in (normalisation.jobs, normalisation.nodes)
+        )
         front = np.concatenate([[wide, rounds, network.GATE in shapes], *tables])
         filled = network.flatten(used, shapes)
         self._blank = np.concatenate([front, np.zeros(len(filled))], dtype=np.float32)
@@ -73,53 +79,52 @@ def corrections(
 ) -> np.ndarray:
     """Return what the network adds to each base score of one env."""
     width, rounds, is_gated = as_int64(packed[0]), as_int64(packed[1]), packed[2] > 0
-    edges, at = _normalised(by_edge, packed, as_int64(_HEADER))
-    nodes, at = _normalised(by_node, packed, at)
-    units = zeros((2, len(nodes), width), np.float32)
-    n, message, e = units[0], units[1], zeros((len(edges), width), np.float32)
-    at = add_product(n, nodes, packed, at)
-    _relu(n)
-    at = add_product(message, n, packed, add_product(e, edges, packed, at))
-    _add_ends(e, message, ends)
-    _relu(e)
-    for _ in range(rounds):
-        units, update = zeros(units.shape, np.float32), zeros(e.shape, np.float32)
-        mixed, message = units[0], units[1]
-        at = add_product(mixed, _mean_at_nodes(e, ends, len(n)), packed, at)
-        at = add_product(mixed, n, packed, at)
-        _add_relu(n, mixed)
-        at = add_product(message, n, packed, add_product(update, e, packed, at))
-        _add_ends(update, message, ends)
-        _add_relu(e, update)
-    result = zeros(len(edges), np.float32)
-    at = _add_dot(result, edges, packed, _add_dot(result, e, packed, at))
-    if is_gated:
-        context = _mean_dot(edges, packed, at) + _mean_dot(nodes, packed, at + edges.shape[1])
-        trust = np.float32(1 + np.tanh(context))
-        for row in range(len(result)):
-            result[row] *= trust
+    node_table = _HEADER + _TABLE_ROWS * LANES * by_edge.shape[1]
+    nodes, at = _normalised(by_node, packed, node_table)
+    units = zeros((3, len(nodes), width), np.float32)
+    n, message, result = units[0], units[1], empty(len(by_edge), np.float32)
+    job_in = add_product(units[2], nodes, packed, at)
+    _add_relu(n, units[2])
+    after = add_product(message, n, packed, job_in + by_edge.shape[1] * width)
+    block = max(len(by_edge), 1) if rounds or is_gated else _BLOCK
+    for first in range(0, len(by_edge), block):
+        edges, _ = _normalised(by_edge[first : first + block], packed, as_int64(_HEADER))
+        e, own, at = zeros((len(edges), width), np.float32), ends[first:], after
+        add_product(e, edges, packed, job_in)
+        add_rows_and_rectify(e, message, own)
+        for _ in range(rounds):
+            units, update = zeros(units.shape, np.float32), zeros(e.shape, np.float32)
+            mixed, message = units[0], units[1]
+            at = add_product(mixed, _mean_at_nodes(e, own, len(n)), packed, at)
+            at = add_product(mixed, n, packed, at)
+            _add_relu(n, mixed)
+            at = add_product(message, n, packed, add_product(update, e, packed, at))
+            add_rows_and_rectify(update, message, own)
+            _add_relu(e, update)
+        last, trust = zeros((len(edges), LANES), np.float32), np.float32(1)
+        at = add_product(last, edges, packed, add_product(last, e, packed, at))
+        if is_gated:
+            context = _mean_dot(edges, packed, at) + _mean_dot(nodes, packed, at + edges.shape[1])
+            trust = np.float32(1 + np.tanh(context))
+        for row in range(len(edges)):
+            result[first + row] = last[row, 0] * trust
     return result
 
 
 @helper
 def _normalised(x: np.ndarray, packed: np.ndarray, first: int) -> tuple[np.ndarray, int]:
     """Use the table that begins at `first`; also return where it ends."""
-    out, width = empty(x.shape, np.float32), x.shape[1]
+    out, width = empty(x.shape, np.float32), x.shape[1] * LANES
     mean, scale = packed[first:], packed[first + width :]
     low, high = packed[first + 2 * width :], packed[first + 3 * width :]
-    for row in range(len(x)):
-        for column in range(width):
-            held = x[row, column] if x[row, column] > low[column] else low[column]
-            held = held if held < high[column] else high[column]
-            out[row, column] = (held - mean[column]) * scale[column]
+    given, written = x.reshape(x.size), out.reshape(x.size)
+    for start in range(0, x.size, width):
+        some, own = given[start : start + width], written[start:]
+        for index in range(len(some)):
+            held = some[index] if some[index] > low[index] else low[index]
+            held = held if held < high[index] else high[index]
+            own[index] = (held - mean[index]) * scale[index]
     return out, first + _TABLE_ROWS * width
-
-
-@in_place_helper
-def _relu(x: np.ndarray) -> None:
-    values = x.reshape(x.size)
-    for index in range(len(values)):
-        values[index] = values[index] if values[index] > 0 else np.float32(0)
 
 
 @in_place_helper
@@ -130,30 +135,11 @@ def _add_relu(x: np.ndarray, other: np.ndarray) -> None:
 
 
 @in_place_helper
-def _add_ends(e: np.ndarray, message: np.ndarray, ends: np.ndarray) -> None:
-    for row in range(len(e)):
-        u, v = ends[row, 0], ends[row, 1]
-        for column in range(e.shape[1]):
-            e[row, column] += message[u, column] + message[v, column]
-
-
-@in_place_helper
-def _add_dot(out: np.ndarray, x: np.ndarray, packed: np.ndarray, first: int) -> int:
-    vector = packed[first:]
-    for row in range(len(x)):
-        total = out[row]
-        for column in range(x.shape[1]):
-            total += x[row, column] * vector[column]
-        out[row] = total
-    return first + x.shape[1]
-
-
-@helper
 def _mean_dot(x: np.ndarray, packed: np.ndarray, first: int) -> float:
-    dots, total = zeros(len(x), np.float32), 0.0
-    _add_dot(dots, x, packed, first)
-    for dot in dots:
-        total += dot
+    total = 0.0
+    for row in range(len(x)):
+        for column in range(x.shape[1]):
+            total += x[row, column] * packed[first + column]
     return total / len(x)
 
 

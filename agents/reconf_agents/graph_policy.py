@@ -221,7 +221,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         arrays = as_arrays(observation)
         graph = self._features.graph(
             arrays,
-            two_values=isinstance(self.action_space, spaces.Box),
+            action_mode="matching" if isinstance(self.action_space, spaces.Box) else "links",
             horizon=float(self.horizon),
             neighbours=float(self.neighbours),
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 from reconf_agents import storage
 from reconf_agents.agent import Agent
+from reconf_agents.heads import Heads
 from reconf_gym.errors import InputError
 from reconf_gym.io import PathLike
 
@@ -26,6 +27,9 @@ def load_policy(name_or_path: PathLike, *, network: Any = None, device: str = "c
 
 
 def agent_from(stored: storage.Stored, network: Any = None, device: str = "cpu") -> Agent:
+    if stored.heads:
+        heads = {name: agent_from(head) for name, head in stored.heads.items()}
+        return Heads(heads, stored.action_mode, stored.training)
     if stored.network is None:
         return Agent(stored.weights, stored.normalisation, stored.action_mode, stored.training)
     if network is None:

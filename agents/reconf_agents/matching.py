@@ -1,11 +1,14 @@
-"""Links from values, for an agent that values a job's links one by one."""
+"""The matchings that an agent finds for itself: to play links, or to judge a stop."""
 
 import numpy as np
 
 from reconf_agents.features.graph import Graph
+from reconf_agents.features.state import State
 from reconf_gym.jit.allocating import empty
 from reconf_gym.jit.compiling import helper, kernel
 from reconf_gym.toolkit import best_assignment
+
+_MARGIN = 1.01  # so that rounding cannot swap two equal matchings for ever
 
 
 def matched_links(graph: Graph, values: np.ndarray) -> np.ndarray:
@@ -47,3 +50,25 @@ def _match(
         for index in range(len(given)):
             links[starts[env] + index] = given[index]
     return links
+
+
+@kernel
+def stay_or_switch(
+    state: State, edges: np.ndarray, ends: np.ndarray, values: np.ndarray, action: np.ndarray
+) -> None:
+    """Write each row's two values: those for staying on the standing circuits, or those for a
+    new matching, whichever are worth more in all."""
+    rows, staying, switching = len(state.jobs), 0.0, 0.0
+    room = empty(len(edges), np.int64)
+    for index in range(len(edges)):
+        edge, job = edges[index], state.jobs[edges[index].job]
+        room[index] = edge.room * edge.fresh
+        staying += values[index] * job.offered * (not edge.fresh and not job.announced)
+    links = links_of_edges(ends, room, state.nodes["degree"], values)
+    for index in range(len(edges)):
+        switching += values[index] * links[index]
+    stays = staying * _MARGIN > switching
+    for index in range(len(edges)):
+        row = edges[index].job
+        if edges[index].fresh != stays:
+            action[row], action[rows + row] = values[index], 0 if stays else values[index]

@@ -30,8 +30,6 @@ _WIDEST = 10  # the bound on a feature that was never sampled
 ROUND_LAYERS = ("gather", "node_mix", "job_mix", "scatter")
 GATE = "gate"
 
-VALUE_MODES = ("priority", "matching")
-
 Weights = dict[str, np.ndarray]
 Shapes = dict[str, tuple[int, ...]]
 
@@ -137,7 +135,7 @@ class Normalisation:
         """Return the graph from which to choose an action in that mode."""
         return self.features.graph(
             observation,
-            two_values=action_mode in VALUE_MODES,
+            action_mode=action_mode,
             horizon=self.horizon[0],
             neighbours=self.neighbours[0],
         )

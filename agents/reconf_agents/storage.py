@@ -39,11 +39,19 @@ class Stored(NamedTuple):
     action_mode: str
     training: dict[str, Any]
     network: str | None = None  # a user's class, named for messages only and never imported
+    heads: dict[str, "Stored"] | None = None  # `weights` then has all of theirs, as "head/name"
 
     @classmethod
     def of(cls, agent: Any) -> "Stored":
         name = plain_data(type(agent.network)) if hasattr(agent, "network") else None
-        return cls(agent.weights, agent.normalisation, agent.action_mode, agent.training, name)
+        heads = {key: cls.of(head) for key, head in getattr(agent, "heads", {}).items()}
+        own = agent.weights, agent.normalisation, agent.action_mode, agent.training
+        return cls(*own, name, heads or None)
+
+
+def under(prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the arrays whose names begin so, by the rest of their names."""
+    return {key.removeprefix(prefix): x for key, x in arrays.items() if key.startswith(prefix)}
 
 
 def shipped_names() -> list[str]:
@@ -84,42 +92,57 @@ def write_agent(agent: Stored, folder: PathLike) -> None:
 
 def described(agent: Stored) -> dict[str, Any]:
     """Return all but the weights, in JSON's terms."""
+    shared = {"action_mode": agent.action_mode, "training": agent.training}
+    if agent.heads:
+        return shared | {"heads": {key: _network_of(x) for key, x in agent.heads.items()}}
+    return shared | _network_of(agent)
+
+
+def _network_of(agent: Stored) -> dict[str, Any]:
     if agent.network:
         shape: dict[str, Any] = {"network": agent.network}
     else:
         shape = dict(zip(("width", "rounds"), network.size_of(agent.weights), strict=True))
     return {
         "features": agent.normalisation.features.parts,
-        "action_mode": agent.action_mode,
         **shape,
-        "training": agent.training,
         "normalisation": {key: table.tolist() for key, table in agent.normalisation.tables.items()},
     }
 
 
 def rebuilt(fields: dict[str, Any], weights: network.Weights) -> Stored:
     """Check and undo `described`. A user's network checks its own weights as they are loaded."""
+    if not isinstance(fields["training"], dict):
+        raise InputError("the field 'training' must be a JSON object")
+    shared = one_of("action_mode", fields["action_mode"], ACTION_MODES), fields["training"]
+    if "heads" not in fields:
+        name = of_type("network", fields["network"], str) if "network" in fields else None
+        return Stored(*_rebuilt_network(fields, weights, name is None), *shared, name)
+    heads = {
+        key: Stored(*_rebuilt_network(own, under(f"{key}/", weights)), "matching", {})
+        for key, own in of_type("heads", fields["heads"], dict).items()
+    }
+    if not heads or heads.keys() != {key.partition("/")[0] for key in weights}:
+        raise InputError("the field 'heads' does not list the heads that the weights hold")
+    return Stored(weights, next(iter(heads.values())).normalisation, *shared, heads=heads)
+
+
+def _rebuilt_network(
+    fields: dict[str, Any], weights: network.Weights, is_ours: bool = True
+) -> tuple[network.Weights, network.Normalisation]:
     features = Features(tuple(fields["features"]))
-    if "network" not in fields:
+    if is_ours:
         gated = network.GATE in weights and not features.are_absolute
         shapes = network.weight_shapes(features, fields["width"], fields["rounds"], gated)
         if unused := sorted(weights.keys() - shapes.keys()):
             raise InputError(f"rounds is {fields['rounds']}, but the weights also hold {unused[0]}")
         weights = {name: _checked(name, weights[name], shape) for name, shape in shapes.items()}
-    if not isinstance(fields["training"], dict):
-        raise InputError("the field 'training' must be a JSON object")
     blank = network.Normalisation.identity(features)
     tables: dict[str, Any] = {
         name: _checked(name, fields["normalisation"][name], table.shape)
         for name, table in blank.tables.items()
     }
-    return Stored(
-        weights,
-        replace(blank, **tables),
-        one_of("action_mode", fields["action_mode"], ACTION_MODES),
-        fields["training"],
-        of_type("network", fields["network"], str) if "network" in fields else None,
-    )
+    return weights, replace(blank, **tables)
 
 
 def _upgraded(fields: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from reconf_agents.network import Normalisation
 from reconf_agents.tensors import GraphTensors, as_arrays, checked_device, graph_tensors, with_base
 from reconf_gym.errors import InputError, policy_errors
 from reconf_gym.io import plain_data
+from reconf_gym.toolkit import Conditions
 
 NetworkClass = Callable[[int, int], nn.Module]
 
@@ -126,14 +127,13 @@ class TorchAgent(Agent):
         """Return a copy to train."""
         return copy.deepcopy(self._scorer)
 
-    def as_rule(self) -> None:
+    def as_rule(self, conditions: Conditions) -> None:
         return None
 
     def provenance(self) -> dict[str, Any]:
-        made = ("command", "trace_part", "seed", "finished")
         network = {"network": plain_data(type(self.network))}
         digest = {"weights": plain_data(self._scorer)["weights"]}
-        return network | digest | {name: self.training.get(name) for name in made}
+        return network | digest | self._how_made()
 
     @torch.no_grad()
     def _scores(self, graph: Graph) -> np.ndarray:

@@ -1,7 +1,6 @@
-"""The SB3 adapter, the graph policy, and stored and shipped agents."""
+"""The SB3 adapter, the graph policy, and stored agents."""
 
 import json
-import math
 import shutil
 
 import gymnasium as gym
@@ -14,12 +13,10 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from playing import MODES, SHORT, assert_same, make, make_vec, random_action
+from playing import MODES, STORED, assert_same, make, make_vec, random_action
 from reconf_agents import GraphPolicy, SB3VecEnv, load_policy, storage
 from reconf_baselines import Pressure, benchmark
-from reconf_baselines.standard.tasks import TASKS
-from reconf_gym import InputError, Instance, lower_bound_instance, simulate
-from reconf_gym.workloads import traffic_of
+from reconf_gym import InputError, Instance, simulate
 
 every_mode = pytest.mark.parametrize("mode", MODES)
 
@@ -146,19 +143,6 @@ def test_relabelling_nodes_changes_no_score():
     assert agent.predict(flipped)[0] == pytest.approx(agent.predict(observation)[0], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["simple", "weighted", "general", "datacenter"])
-def test_each_shipped_agent_beats_pressure(name):
-    agent = load_policy(name)
-    episodes = 300 if name == "datacenter" else 100  # its margin is the narrowest
-    report = benchmark({name: agent}, f"Reconf/{name.title()}-v0", episodes, reference=Pressure())
-    assert report[name].interval[1] < 1
-    assert agent.training["command"].startswith(f"reconf-gym train --env Reconf/{name.title()}-v0")
-    assert agent.normalisation.neighbours + 1 == traffic_of(f"{name.title()}-v0").nodes
-    assert sum(path.stat().st_size for path in (storage._SHIPPED / name).iterdir()) < 10**6
-    costs = [simulate(lower_bound_instance(16, branch), agent).flow_time for branch in ("T1", "T2")]
-    assert 80 <= np.mean(costs) < math.inf
-
-
 JSON_VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: (
@@ -172,7 +156,10 @@ JSON_VALUES = st.recursive(
 @given(st.data())
 def test_a_damaged_agent_loads_or_gives_our_error(tmp_path, data):
     shutil.rmtree(tmp_path)
-    shutil.copytree(storage._SHIPPED / data.draw(st.sampled_from(["simple", "hybrid"])), tmp_path)
+    shutil.copytree(
+        data.draw(st.sampled_from([STORED / "agent-1-general", storage._SHIPPED / "circuit"])),
+        tmp_path,
+    )
     path = tmp_path / "agent.json"
     if data.draw(st.booleans()):
         document = place = json.loads(path.read_text())
@@ -196,7 +183,7 @@ def test_a_damaged_agent_loads_or_gives_our_error(tmp_path, data):
     except InputError as error:
         assert str(tmp_path) in str(error)
     else:
-        assert np.isfinite(agent._flat).all()
+        assert all(np.isfinite(matrix).all() for matrix in agent.weights.values())
 
 
 def test_saving_over_an_agent_leaves_one_whole_agent(tmp_path):
@@ -217,30 +204,8 @@ def test_wrong_envs_are_refused():
 
 @pytest.mark.parametrize("field, value", [("rounds", 1), ("training", None)])
 def test_an_edited_description_is_refused_by_its_field(field, value, tmp_path):
-    load_policy("general").save(tmp_path)
+    load_policy(STORED / "agent-1-general").save(tmp_path)
     path = tmp_path / "agent.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {field: value}))
     with pytest.raises(InputError, match=f"agent.json: .*{field}"):
         load_policy(tmp_path)
-
-
-@pytest.mark.parametrize(
-    "name, task, episodes",
-    [
-        ("circuit", "circuit", 60),
-        ("coflow", "coflow", 200),
-        ("universal", "general", 100),
-    ],
-)
-def test_each_new_agent_beats_the_best_tuned_rule(name, task, episodes):
-    agent, task = load_policy(name), TASKS[task]
-    report = benchmark({name: agent}, f"Reconf/{task.env}", episodes, reference=task.reference())
-    assert report[name].interval[1] < 1
-    assert sum(path.stat().st_size for path in (storage._SHIPPED / name).iterdir()) < 10**6
-
-
-@pytest.mark.parametrize("name", ["general", "universal", "circuit", "hybrid", "coflow"])
-@pytest.mark.parametrize("env", ["General", "Circuit", "Hybrid", "Coflow"])
-def test_every_agent_finishes_on_every_kind_of_env(name, env):
-    report = benchmark([load_policy(name)], f"Reconf/{env}-v0", 3, env_kwargs=SHORT[env])
-    assert report["Agent"].unfinished == 0

@@ -6,16 +6,20 @@ import pytest
 from playing import make, make_vec
 from reconf_agents import Agent, load_policy, network
 from reconf_agents.features import Features
-from reconf_baselines import CriticalPath, Pressure
+from reconf_baselines import BatchPressure, CriticalPath, Pressure
 from reconf_gym.jit.compiling import kernel
 from reconf_gym.jit.lanes import take_logarithms
-from reconf_gym.toolkit import play
+from reconf_gym.toolkit import Conditions, play
 
 KINDS = [
     ("General", {}, "", "matching"),
     ("General", {"delay": 2, "speed": 1.5}, "", "priority"),
     ("Circuit", {"degrees": (1, 3)}, "circuits links", "links"),
     ("Circuit", {"all_stop": True}, "circuits", "priority"),
+    ("Circuit", {"degrees": (1, 3)}, "circuits links", "matching"),
+    ("Hybrid", {"packet_rate": 0, "circuit_rate": 40, "degrees": 2}, "circuits links", "matching"),
+    ("Circuit", {"all_stop": True}, "circuits stops", "matching"),
+    ("Collective", {"all_stop": True}, "circuits groups stages links stops", "matching"),
     ("Hybrid", {}, "circuits", "matching"),
     ("Coflow", {}, "groups", "matching"),
     ("Collective", {}, "circuits groups stages", "matching"),
@@ -54,7 +58,7 @@ def played(policy, env, seeds):
 def test_the_rule_plays_as_predict_does(name, keywords, parts, mode):
     agent = random_agent(parts, mode)
     env = make(name, action_mode=mode, max_rounds=10**5, **keywords)
-    for seed, schedule in enumerate(played(agent.as_rule(), env, range(3))):
+    for seed, schedule in enumerate(played(agent.as_rule(Conditions()), env, range(3))):
         stepped(agent, env, seed)
         assert schedule.finished
         assert np.array_equal(env.unwrapped.schedule.completion, schedule.completion)
@@ -104,13 +108,13 @@ def test_a_subclass_with_its_own_predict_has_no_rule():
         def predict(self, observation, *_):
             return observation["alive"], None
 
-    agent = load_policy("universal")
-    assert Mine(agent.weights, agent.normalisation, "matching").as_rule() is None
+    agent = random_agent("", "matching")
+    assert Mine(agent.weights, agent.normalisation, "matching").as_rule(Conditions()) is None
 
 
 def test_a_gate_scales_each_envs_correction():
-    stored = load_policy("universal")
-    weights = {name: x for name, x in stored.weights.items() if name != "gate"}
+    stored = random_agent("", "matching")
+    weights = stored.weights
     gate = np.random.default_rng(0).normal(0, 0.3, 17 + 13).astype("f4")
     plain, gated = (
         Agent(each, stored.normalisation, "matching")
@@ -127,6 +131,21 @@ def test_a_gate_scales_each_envs_correction():
         trust = 1 + np.tanh(np.concatenate(means) @ gate)
         expected = part.base + trust * (plain._scores(part) - part.base)
         assert scores[graph.env == env] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("policy", [BatchPressure(), random_agent("circuits links", "matching", 0)])
+@pytest.mark.parametrize("all_stop", [False, True])
+def test_small_jobs_cannot_stall_fast_circuits_that_have_no_packets(policy, all_stop):
+    traffic = {
+        "nodes": 4,
+        "degrees": 2,
+        "max_size": 160,
+        "size_exponent": 1,
+        "load": 32,
+        "horizon": 15,
+    }
+    env = make("Coflow", delay=3, circuit_rate=40, all_stop=all_stop, max_rounds=5000, **traffic)
+    assert all(schedule.finished for schedule in played(policy, env, range(40)))
 
 
 def test_the_vector_logarithm_is_numpys():

@@ -54,7 +54,7 @@ def test_it_beats_its_rule_where_there_is_a_delay():
 
 
 def test_it_mends_a_stored_agent_whose_correction_is_wrong():
-    good, keywords = load_policy("universal"), {"horizon": 20, "nodes": 8}
+    good, keywords = load_policy("universal").heads["paper"], {"horizon": 20, "nodes": 8}
     flipped = {name: -good.weights[name] for name in ("out", "skip")}
     wrong = Agent(good.weights | flipped, good.normalisation, good.action_mode)
     settings = EvolutionSettings(steps=30_000)

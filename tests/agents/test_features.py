@@ -126,7 +126,7 @@ def test_a_job_is_an_edge_for_its_offered_circuits_and_another_for_new_ones():
     built = [1, 1 + 3 / 4, 2, 1 + 2 / 4, 4.9 / 4, 13.9 / 4, 12.9 / 4, 10 / 17 / own, 1, 1, 1, 1, 1]
     assert_quantities(graph.edges[1], [*built, 1, (3 + 49) / (3 + 5)])
     assert_quantities(graph.edges[2], [0.3, 0.05, 2, 3 / (3 + 1)])
-    assert CIRCUITS.graph(observation, two_values=False).entry.tolist() == [0, 1]
+    assert CIRCUITS.graph(observation, action_mode="links").entry.tolist() == [0, 1]
 
     observation = env.step(np.array([2, 0, 0]))[0]  # now node 1 has no link to spare
     lost = 10 / (1 + 5 + 9) / (2 / (3 + 1))
@@ -202,7 +202,7 @@ def test_universal_ignores_the_clock_and_idle_nodes():
 
 
 def test_features_beyond_the_trained_range_change_the_correction_no_further():
-    agent, corrections = load_policy("universal"), []
+    agent, corrections = load_policy("universal").heads["paper"], []
     for size in 10**9, 10**12:
         graph = RELATIVE.graph(first_observation([1] * 3, [(0, 1, 1, 0, 1), (1, 2, size, 0, 1)]))
         corrections.append(agent._scores(graph) - graph.base)
@@ -224,7 +224,7 @@ def test_an_agent_finishes_at_the_limits(name, weight):
 
 
 def test_an_agent_that_would_never_let_a_circuit_get_ready_still_finishes():
-    agent = load_policy("circuit")
+    agent = load_policy("circuit").heads["circuits"]
     weights = {name: 0 * matrix for name, matrix in agent.weights.items()}
     weights["skip"][LINKS.of_edges.index("2 on a standing circuit, else 1")] = -10
     fickle = Agent(weights, agent.normalisation, agent.action_mode)
@@ -237,7 +237,9 @@ def test_a_long_job_can_keep_its_circuit_from_a_tiny_one_that_packets_will_finis
     instance = Instance.from_jobs([1, 1], [(0, 1, 500, 0), (0, 1, 1, 3)])
     network = {"delay": 2, "circuit_rate": 10, "packet_rate": 1}
     env = make("Trace", instance=instance, action_mode="matching", **network)
-    observation, agent, cost, done = env.reset()[0], load_policy("hybrid"), 0, False
+    head = load_policy("hybrid").heads["packets"]
+    agent = Agent({name: 0 * x for name, x in head.weights.items()}, head.normalisation, "matching")
+    observation, cost, done = env.reset()[0], 0, False
     while not done:
         observation, reward, done, *_ = env.step(agent.predict(observation)[0])
         cost -= reward

@@ -22,7 +22,7 @@ def env_of(degrees, jobs, delay=8):
 
 def edges_of(observation):
     """Return each edge's row, its links and its own three quantities."""
-    graph = LINKS.graph(observation)
+    graph = LINKS.graph(observation, action_mode="links")
     return np.column_stack([graph.entry, graph.room, np.exp(graph.edges[:, -3:])])
 
 
@@ -52,7 +52,7 @@ def test_the_links_are_the_best_that_brute_force_finds():
     for _ in range(6):
         observation = envs.step(agent.predict(observation)[0])[0]
     observation["alive"][0] = observation["alive"][:, 4:] = 0
-    graph = LINKS.graph(observation)
+    graph = LINKS.graph(observation, action_mode="links")
     scores = rng.standard_normal(len(graph.base)).astype(np.float32)
     for env, links in enumerate(best_action("links", graph, scores)):
         part, values = graph.part(env, env + 1), np.exp(scores[graph.env == env])
@@ -74,6 +74,12 @@ def test_the_env_never_has_to_clip_its_links(network):
         assert env.action_space.contains(action)
         observation, _, ended, truncated, _ = env.step(action)
         assert not truncated
+
+
+def test_in_matching_mode_a_jobs_links_get_their_mean():
+    graph = LINKS.graph(env_of([3, 3], [(0, 1, 8, 0)]).reset()[0], action_mode="matching")
+    offered, fresh = best_action("matching", graph, np.log([1, 0.25])).reshape(2, -1)
+    assert (offered.any(), fresh[0]) == (False, (1 + 2 * 0.25) / 3)
 
 
 def test_links_need_circuits():

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 import reconf_cli
-from playing import assert_same, make_vec
+from playing import STORED, assert_same, make_vec
 from reconf_agents import load_policy, train
 from reconf_agents.network import GATE
 from reconf_agents.tensors import MessagePassing, graph_tensors, with_base
@@ -73,7 +73,8 @@ def test_it_trains_on_delays_coflows_and_stages_together_and_resumes(tmp_path, l
     ]
     settings = QUICK | {"mix": mix, "envs": 16, "eval_episodes": 4}
     agent = train(None, tmp_path / "a", network=Mine, **settings)
-    default = run._first_agent(Recipe.new({"mix": mix, "env_kwargs": SHORT}), run.Means())
+    ours = Recipe.new({"mix": mix, "env_kwargs": SHORT, "method": "td"})
+    default = run._first_agent(ours, run.Means())
     assert agent.action_mode == default.action_mode == "links"
     assert_same(agent.normalisation.tables, default.normalisation.tables)
     train(None, tmp_path / "b", network=Mine, **settings)
@@ -140,9 +141,14 @@ def test_nan_in_training_loses_no_checkpoint(fault, message, tmp_path, monkeypat
     assert train(None, tmp_path, resume=True, network=network).training["finished"]
 
 
-@pytest.mark.parametrize("name, env", [("universal", "General"), ("circuit", "Circuit")])
-def test_our_compiled_network_equals_its_torch_module(name, env):
-    agent = load_policy(name)
+@pytest.mark.parametrize(
+    "agent, env",
+    [
+        (load_policy(STORED / "agent-2-universal"), "General"),
+        (load_policy("circuit").heads["circuits"], "Circuit"),
+    ],
+)
+def test_our_compiled_network_equals_its_torch_module(agent, env):
     weights = {key: matrix for key, matrix in agent.weights.items() if key != GATE}
     agent = type(agent)(weights, agent.normalisation, agent.action_mode)
     graph = agent.normalisation.graph(played(env, "links", load=3), agent.action_mode)
@@ -153,7 +159,7 @@ def test_our_compiled_network_equals_its_torch_module(name, env):
 
 def test_all_that_a_network_reads_is_on_its_device():
     """The meta device holds no numbers, but it refuses tensors that were left on the CPU."""
-    agent = load_policy("circuit")
+    agent = load_policy("circuit").heads["circuits"]
     graph = agent.normalisation.graph(played("Circuit", "links", load=3), "links")
     ours = Scorer(MessagePassing(agent.weights), agent.normalisation)
     for scorer in ours.to("meta"), CheckedScorer(Mine, agent.normalisation).to("meta"):

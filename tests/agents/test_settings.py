@@ -32,7 +32,7 @@ pytestmark = pytest.mark.usefixtures("few_logs")
     "name, keywords, parts",
     [
         ("Hybrid", {"horizon": 30, "unit_bytes": 10**5}, {"circuits"}),
-        ("Coflow", {"horizon": 8, "nodes": 4, "delay": 2}, {"circuits", "groups"}),
+        ("Coflow", {"horizon": 8, "nodes": 4, "delay": 2}, {"circuits", "groups", "stages"}),
         ("Weighted", {"horizon": None, "load": 0.8}, set()),
     ],
 )
@@ -210,7 +210,7 @@ def test_each_setting_changes_what_is_learned(method, mode, changes):
         ({"env": 3}, "a trace or a workload, not int"),
         ({"env": "GeneralContinuous-v0"}, "for stock learners"),
         ({"env": lambda: gym.wrappers.NormalizeReward(gym.make("Reconf/Simple-v0"))}, "no effect"),
-        ({"mix": "Simple-v0"}, "must be a list"),
+        ({"mix": "Simple-v0"}, "or a list"),
         ({"mix": [{"nodes": 3}]}, "dict with 'env'"),
         ({"mix": ["Simple-v0"], "env": "Reconf/Simple-v0"}, "either an env or a mix"),
         ({"mix": ["Simple-v0", "Coflow-v0"], "method": "ppo"}, "cannot mix"),

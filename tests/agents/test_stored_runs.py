@@ -18,7 +18,7 @@ from reconf_gym import InputError
 from reconf_gym.workloads import Traffic
 
 STORED = Path(__file__).parents[1] / "data" / "released"
-METHODS = {"run-1-ppo": "ppo", "run-1-td": "td", "run-2-td": "td"}
+METHODS = {"run-1-ppo": "ppo", "run-1-td": "td", "run-2-td": "td", "run-2-from-shipped-td": "td"}
 pytestmark = pytest.mark.usefixtures("few_logs")
 
 

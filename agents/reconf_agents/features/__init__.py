@@ -16,22 +16,25 @@ _PART_FOR_KEY = {"network": "circuits", "groups": "groups", "announced": "stages
 @dataclass(frozen=True)
 class Features:
     """What an agent reads: "absolute" alone, or "relative" with any of "circuits", "groups",
-    "stages" and "links". The last needs the first."""
+    "stages", "links" and "stops". The last two need the first."""
 
     parts: tuple[str, ...]
 
     def __post_init__(self) -> None:
         in_order = tuple(part for part in relative.PARTS if part in {"relative", *self.parts})
-        lacks_circuits = "links" in self.parts and "circuits" not in self.parts
+        lacks_circuits = {"links", "stops"} & {*self.parts} and "circuits" not in self.parts
         if self.parts not in (("absolute",), in_order) or lacks_circuits:
             raise InputError(f"{list(self.parts)} is not a set of features that agents can read")
 
     @classmethod
-    def default(cls, keys: Collection[str], by_link: bool = False) -> "Features":
+    def default(
+        cls, keys: Collection[str], by_link: bool = False, stops: bool = False
+    ) -> "Features":
         """Return the relative features that see all of an observation with these keys. With
         `by_link` and a delay, each of a job's links has a value of its own."""
         parts = [part for key, part in _PART_FOR_KEY.items() if key in keys]
-        return cls(("relative", *parts, *["links"] * (by_link and "offers" in keys)))
+        asked = ["links"] * by_link + ["stops"] * stops
+        return cls(("relative", *parts, *(asked if "offers" in keys else ())))
 
     def __str__(self) -> str:
         return ", ".join(self.parts)
@@ -56,18 +59,18 @@ class Features:
         self,
         observation: Mapping[str, np.ndarray],
         *,
-        two_values: bool = True,
+        action_mode: str = "matching",
         weight_unit: float | None = None,
         horizon: float = 0,
         neighbours: float = np.inf,
     ) -> Graph:
-        """Read one observation or a batch. The first two keywords are those of `relative.describe`,
-        and the last two those of `absolute_graph`."""
+        """Read one observation or a batch. `relative.describe` explains `weight_unit`, and
+        `absolute_graph` the last two keywords."""
         seen = read_observation(observation)
         if self.are_absolute:
             return absolute.absolute_graph(seen, horizon, neighbours)
-        two_values = "links" in self.parts or (two_values and "offers" in observation)
-        return relative.relative_graph(seen, self.parts, two_values, weight_unit)
+        has_delay = "offers" in observation
+        return relative.relative_graph(seen, self.parts, action_mode, has_delay, weight_unit)
 
 
 _MODULES = {"absolute": absolute, **relative.PARTS}

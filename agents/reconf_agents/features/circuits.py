@@ -6,6 +6,7 @@ built. Times are in rounds. "Set-ups" are times over 1 + the rounds that a set-u
 
 import numpy as np
 
+from reconf_agents.features import stops
 from reconf_agents.features.state import State
 from reconf_gym.jit.allocating import empty, zeros
 from reconf_gym.jit.compiling import as_int64, helper, in_place_helper, kernel
@@ -57,9 +58,10 @@ def describe_circuits(
     by_edge: np.ndarray,
     by_node: np.ndarray,
     columns: tuple[int, int],
+    switches: bool,
 ) -> None:
     """Write the quantities, from these columns on. Set each edge's wait, and make its worth its
-    batch's density times a bonus for standing and for running full."""
+    batch's density times a bonus for standing and for running full. See `stops` for `switches`."""
     jobs, nodes, setup = state.jobs, state.nodes, state.setup_rounds
     per_setup, by_packet = 1 / (1 + setup), state.packet_rate / state.circuit_rate
     _find_circuits(state, queued)
@@ -74,7 +76,7 @@ def describe_circuits(
         job, work, pair = jobs[edge.job], queued[edge.job].work, queued[queued[edge.job].leader]
         u, v, count = held[job.u], held[job.v], pair.pair_circuits
         is_full = count == min(nodes[job.u].degree, nodes[job.v].degree)  # any link claims one
-        stands = is_full or (count > 0 and not edge.fresh)
+        stands = (is_full and not switches) or (count > 0 and not edge.fresh)
         wait = float(setup)
         if stands:
             wait = job.wait if job.offered else pair.pair_first_wait
@@ -92,7 +94,11 @@ def describe_circuits(
         fill = min(max(work - wait * by_packet, _LEAST), 1)
         out[11], out[12], out[13] = min(work, 1), fill, 1 + packets[edge.job, 0]
         out[14] = packets[edge.job, 1] / (wait + np.ceil(work)) if by_packet else 1
-        edge.wait, edge.worth = wait, density * (1 + 3 * stands) * fill
+        edge.wait, edge.worth = wait, density * (1 + 3 * stands)
+        if switches:
+            edge.worth = _batch_density(jobs, queued, as_int64(edge.job), stops.WAIT * wait)
+        if by_packet or not setup:  # else a small job could lose each circuit that its pair won
+            edge.worth *= fill
 
 
 @in_place_helper

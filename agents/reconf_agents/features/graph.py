@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+VALUE_MODES = ("priority", "matching")
+
 
 class Graph(NamedTuple):
-    """What the network reads. An edge is an entry of the action that can get a link, or with
-    `degree` some of that entry's links."""
+    """What the network reads. An edge is an entry of the action that can get a link, or if
+    `by_link` some of that entry's links."""
 
     edges: np.ndarray  # (edges, features)
     nodes: np.ndarray  # (nodes, features)
@@ -21,6 +23,7 @@ class Graph(NamedTuple):
     entries: int  # in one env's action
     corrected: np.ndarray | None = None  # (edges,), False where the base score stands alone
     degree: np.ndarray | None = None  # (nodes,), if the agent itself must match the edges
+    by_link: bool = False
 
     @property
     def envs(self) -> int:
@@ -56,4 +59,5 @@ class Graph(NamedTuple):
             self.entries,
             None if self.corrected is None else self.corrected[edges],
             None if self.degree is None else self.degree[nodes],
+            self.by_link,
         )

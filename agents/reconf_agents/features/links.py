@@ -1,7 +1,7 @@
 """The relative features for an agent that values a job's links one by one.
 
-A second circuit costs as long a set-up as the first, and saves less time. Matching mode gives all
-of a job's new links one value, so such an agent finds the matching itself, and plays links.
+A second circuit costs as long a set-up as the first, and saves less time. In links mode such an
+agent finds the matching itself. Other modes give all of a job's new links one value: their mean.
 """
 
 import numpy as np

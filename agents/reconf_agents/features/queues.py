@@ -61,6 +61,7 @@ QUEUED = record_type(
     leader="u4",  # the pair's first job
     follower="i4",  # the pair's next job in dense order, or -1
     work="f8",
+    density="f8",
     usable="f8",  # the links that the job could use
     spare="f8",  # the links that the pair can hold, less those that denser jobs would fill
     at_u="f8",  # the queue per link at each end, and the queue within the pair
@@ -125,11 +126,12 @@ def measure_queues(state: State) -> tuple[np.ndarray, np.ndarray]:
         job, own, pair = jobs[index], queued[index], queued[np.uint32(leaders[index])]
         own.leader, own.follower, own.pair_last = leaders[index], -1, -1
         own.work, key[index] = job.remaining / state.circuit_rate, job.weight / job.remaining
+        own.density = key[index] * state.circuit_rate
         pair.pair_work += own.work
         pair.pair_weight += job.weight
         for x in (job.u, job.v):
             loads[x].weight += job.weight * loads[x].share
-            loads[x].density += job.weight / own.work * loads[x].share
+            loads[x].density += own.density * loads[x].share
     order, first = descending(key), 0
     while first < len(order):
         stop = first + 1
@@ -151,6 +153,8 @@ def _enqueue(
     stop: int,
 ) -> None:
     """Add a run of equally dense jobs, behind all the denser ones."""
+    density = queued[order[first]].density
+    per_weight = 1 / density
     for place in range(first, stop):
         job, own = jobs[order[place]], queued[order[place]]
         for x in (job.u, job.v):
@@ -158,7 +162,7 @@ def _enqueue(
     for place in range(first, stop):
         job, own = jobs[order[place]], queued[order[place]]
         pair, widest = queued[own.leader], min(nodes[job.u].degree, nodes[job.v].degree)
-        before, pair.pair_last, density = pair.pair_last, order[place], job.weight / own.work
+        before, pair.pair_last = pair.pair_last, order[place]
         own.usable, own.spare = min(np.ceil(own.work), widest), widest
         if before >= 0:
             queued[before].follower = order[place]
@@ -167,7 +171,7 @@ def _enqueue(
         pair.pair_work_so_far += own.work
         pair.pair_weight_so_far += job.weight
         behind = max(pair.pair_weight - pair.pair_weight_so_far, 0.0)
-        own.in_pair = pair.pair_work_so_far + behind / density
+        own.in_pair = pair.pair_work_so_far + behind * per_weight
         for x in (job.u, job.v):
             load = loads[x]
             load.work_so_far += own.work * load.share
@@ -183,7 +187,7 @@ def _enqueue(
             load.pair_squares += pair.pair_work**2
     for place in range(first, stop):
         job, own = jobs[order[place]], queued[order[place]]
-        u, v, per_weight = loads[job.u], loads[job.v], own.work / job.weight
+        u, v = loads[job.u], loads[job.v]
         own.at_u = u.work_so_far + max(u.weight - u.weight_so_far, 0.0) * per_weight
         own.at_v = v.work_so_far + max(v.weight - v.weight_so_far, 0.0) * per_weight
         own.ahead = u.work_so_far + v.work_so_far

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reconf_agents.features import circuits, groups, links, queues, stages
-from reconf_agents.features.graph import Graph
+from reconf_agents.features import circuits, groups, links, queues, stages, stops
+from reconf_agents.features.graph import VALUE_MODES, Graph
 from reconf_agents.features.state import (
     A_STATE,
     A_TABLE,
@@ -30,9 +30,10 @@ PARTS = {
     "groups": groups,
     "stages": stages,
     "links": links,
+    "stops": stops,
 }
 ABRUPT = (*queues.ABRUPT, *groups.ABRUPT)
-_CIRCUITS, _GROUPS, _STAGES, _LINKS = range(1, len(PARTS))
+_CIRCUITS, _GROUPS, _STAGES, _LINKS, _STOPS = range(1, len(PARTS))
 _EDGE_WIDTHS = tuple(len(part.EDGE_FEATURES) for part in PARTS.values())
 _NODE_WIDTHS = tuple(len(part.NODE_FEATURES) for part in PARTS.values())
 _PATIENCE = 16  # set-ups
@@ -40,7 +41,7 @@ _LEAST_WORTH = 1e-100
 
 _QUEUES = np.empty(0, queues.QUEUED), np.empty(0, queues.LOAD)
 _describe_circuits = on_demand(
-    circuits.describe_circuits, A_STATE, *_QUEUES, SOME_EDGES, A_TABLE, A_TABLE, (0, 0)
+    circuits.describe_circuits, A_STATE, *_QUEUES, SOME_EDGES, A_TABLE, A_TABLE, (0, 0), False
 )
 _describe_groups = on_demand(groups.describe_groups, A_STATE, A_TABLE, A_TABLE, 0)
 
@@ -71,32 +72,40 @@ def sees_circuits(parts: int) -> bool:
     return _has(parts, _CIRCUITS)
 
 
+@in_place_helper
+def bids_to_switch(parts: int, state: State) -> bool:
+    return _has(parts, _STOPS) and state.all_stop > 0 and state.delay > 0
+
+
 def relative_graph(
     seen: Mapping[str, np.ndarray],
     parts: tuple[str, ...],
-    two_values: bool,
+    action_mode: str,
+    has_delay: bool,
     weight_unit: float | None,
 ) -> Graph:
-    """Return a batch's graph. `describe` explains the last two arguments."""
+    """Return a batch's graph for an action mode. `describe` explains the last argument."""
     judging, (envs, rows) = weight_unit is not None, seen["alive"].shape
-    two_values = two_values and "circuits" in parts and not judging
+    by_link = "links" in parts and not judging
+    matches = by_link and action_mode == "links"
+    two_entries = has_delay and action_mode in VALUE_MODES and "circuits" in parts and not judging
     shown, staged = seen["alive"] > 0, stages.NO_STAGES
     if "stages" in parts:
         shown |= seen["announced"] > 0
         staged = stages.staged_batch(seen)[shown]
     state = *batch_records(seen, shown), staged, seen["circuits"], seen["network"]
     described, by_edge, by_node, ends, base, row, corrected, starts, nodes, node_starts = _stack(
-        *state, bits_of(parts), two_values, weight_unit or 0.0
+        *state, bits_of(parts), two_entries or by_link, weight_unit or 0.0
     )
     env, entries = np.arange(envs).repeat(np.diff(starts)), rows
-    if two_values and "links" not in parts:
+    if two_entries:
         row, entries = row + described["fresh"] * rows, 2 * rows
     node = np.arange(envs).repeat(np.diff(node_starts)) * seen["degrees"].shape[1] + nodes
     layout = env * entries + row, described["room"].copy(), starts, node, node_starts, entries
-    graph = Graph(by_edge, by_node, ends, base, *layout)
+    graph = Graph(by_edge, by_node, ends, base, *layout, by_link=by_link)
     if "circuits" in parts and not judging:
         graph = graph._replace(corrected=corrected[env])
-    if "links" in parts and not judging:
+    if matches:
         graph = graph._replace(degree=seen["degrees"].ravel()[node])
     return graph
 
@@ -131,17 +140,18 @@ def describe(
         queues.make_weights_relative(jobs)
 
     queued, loads = queues.measure_queues(state)
-    edges = _choose_edges(state, queued, two_values, judging)
+    switches = bids_to_switch(parts, state) and not judging
+    edges = _choose_edges(state, queued, two_values, judging, switches)
     by_edge = empty((len(edges), widths[0]), np.float32)
     queues.describe_queues(state, queued, loads, edges, judging, by_edge, by_node)
     if _has(parts, _CIRCUITS):
         columns = _columns(parts, _CIRCUITS)
-        _describe_circuits((state, queued, loads, edges, by_edge, by_node, columns))
+        _describe_circuits((state, queued, loads, edges, by_edge, by_node, columns, switches))
     if _has(parts, _GROUPS):
         _spread(by_job, edges, by_edge, _columns(parts, _GROUPS)[0])
     if _has(parts, _STAGES):
-        stages.describe_stages(jobs, staged, edges, by_edge, _columns(parts, _STAGES)[0])
-    if _has(parts, _LINKS) and judging:  # no link is being chosen
+        stages.describe_stages(jobs, staged, edges, by_edge, _columns(parts, _STAGES)[0], switches)
+    if _has(parts, _LINKS) and (judging or switches):  # no link is valued apart
         for index in range(len(edges)):
             for column in range(_columns(parts, _LINKS)[0], widths[0]):
                 by_edge[index, column] = 1
@@ -161,14 +171,16 @@ def describe(
         elif _has(parts, _GROUPS) or _has(parts, _STAGES):
             base[index] = np.log(max(edge.worth, _LEAST_WORTH))
         else:
-            base[index] = np.log(edge.worth * (loads[job.u].work + loads[job.v].work)) / 2
+            base[index] = np.sqrt(edge.worth * (loads[job.u].work + loads[job.v].work))
+    if not (judging or _has(parts, _GROUPS) or _has(parts, _STAGES)):
+        take_logarithms(base)
     corrected = not _has(parts, _CIRCUITS) or _may_correct(state)
     return Described(edges, ends, by_edge, by_node, base, corrected)
 
 
 @helper
 def _choose_edges(
-    state: State, queued: np.ndarray, two_values: bool, every_job: bool
+    state: State, queued: np.ndarray, two_values: bool, every_job: bool, switches: bool
 ) -> np.ndarray:
     """A job is left out if the denser jobs of its pair would fill every link that the pair can
     hold. One that would fill only part of a link may be better left to the packet network."""
@@ -177,11 +189,12 @@ def _choose_edges(
         job, own = state.jobs[index], queued[index]
         if job.announced and not (state.delay or every_job):  # there is nothing to build ahead
             continue
-        wants_more = min(own.usable, own.spare) > job.offered and (two_values or not job.offered)
+        held = 0 if switches else job.offered
+        wants_more = min(own.usable, own.spare) > held and (two_values or not held)
         keeps, builds = every_job or job.offered > 0, wants_more and not every_job
         for fresh, bids in (False, keeps), (True, builds):
             edge = edges[count]
-            edge.job, edge.fresh, edge.wait, edge.worth = index, fresh, 0, job.weight / own.work
+            edge.job, edge.fresh, edge.wait, edge.worth = index, fresh, 0, own.density
             count += bids
     return edges[:count]
 

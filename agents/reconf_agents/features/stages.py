@@ -110,13 +110,20 @@ def count_announced(state: State, by_node: np.ndarray, column: int) -> None:
 
 @in_place_helper
 def describe_stages(
-    jobs: np.ndarray, staged: np.ndarray, edges: np.ndarray, by_edge: np.ndarray, first: int
+    jobs: np.ndarray,
+    staged: np.ndarray,
+    edges: np.ndarray,
+    by_edge: np.ndarray,
+    first: int,
+    switches: bool,
 ) -> None:
     """Write the edges' quantities from column `first` on, and give each the rule's value."""
     for index in range(len(edges)):
         edge, out = edges[index], by_edge[index, first:]
         own = staged[edge.job]
         edge.worth = own.built if edge.fresh else own.kept
+        if switches and edge.fresh:  # a standing circuit makes a new one no dearer
+            edge.worth = own.worth
         out[0] = max(edge.worth, _LEAST_VALUE)
         out[1] = 1 + (jobs[edge.job].announced and not edge.fresh)
         for column in range(len(own.quantities)):

@@ -11,7 +11,7 @@ import numpy as np
 import safetensors.numpy
 
 from reconf_agents import storage
-from reconf_agents.storage import Stored
+from reconf_agents.storage import Stored, under
 from reconf_agents.training.upgrade import upgraded
 from reconf_gym.errors import InputError, of_type, real_number, whole_number
 from reconf_gym.io import document_text, opened_document, written_whole
@@ -57,14 +57,10 @@ class Checkpoint(NamedTuple):
             if fields["version"] < FORMAT_VERSION:
                 fields, arrays = upgraded(fields, arrays, folder, given)
 
-            def part(prefix: str) -> Arrays:
-                names = (name for name in arrays if name.startswith(prefix))
-                return {name.removeprefix(prefix): arrays[name] for name in names}
-
             def count(name: str, value: Any) -> int:
                 return whole_number(name, value, 0, _MOST_STEPS)
 
-            start, best = (storage.rebuilt(fields[role], part(f"{role}/")) for role in _AGENTS)
+            start, best = (storage.rebuilt(fields[x], under(f"{x}/", arrays)) for x in _AGENTS)
             return cls(
                 fields["recipe"],
                 of_type("traffic", fields["traffic"], list),
@@ -74,7 +70,7 @@ class Checkpoint(NamedTuple):
                 start,
                 best,
                 count("best_at", fields["best_at"]),
-                part("learner/"),
+                under("learner/", arrays),
             )
 
 

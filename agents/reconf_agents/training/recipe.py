@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from reconf_agents.training import sources
+from reconf_agents.training import broad, sources
 from reconf_agents.training.evolution import EvolutionSettings
 from reconf_agents.training.problem import Problem
 from reconf_agents.training.settings import PPOSettings, TDSettings
-from reconf_agents.training.sources import Kind
+from reconf_agents.training.sources import BROAD, Kind, Kinds
 from reconf_gym.errors import InputError, of_type, one_of, real_number, whole_number
 from reconf_gym.io import as_typed, plain_data
-from reconf_gym.toolkit import ACTION_MODES, Scenario, limits
+from reconf_gym.toolkit import ACTION_MODES, limits
 
 METHODS: dict[str, Any] = {"es": EvolutionSettings, "td": TDSettings, "ppo": PPOSettings}
 OBJECT = "Python object"
@@ -31,7 +31,7 @@ class Recipe:
     method: str = "es"
     env: str = "Reconf/General-v0"
     env_kwargs: dict[str, Any] = field(default_factory=dict)
-    mix: list[Kind] | None = None
+    mix: list[Kind] | str | None = None
     seed: int = 0
     start: str | None = None
     network: str | None = None  # the class's name
@@ -54,7 +54,7 @@ class Recipe:
                     f"start must be a shipped agent's name or a folder: {self.start!r}"
                 )
             self.start = os.fspath(self.start)
-        if self.mix is not None:
+        if self.mix not in (None, BROAD):
             self.mix = sources.checked_mix(self.mix)
             if not _is_data(self.mix):
                 raise InputError("mix holds only plain data; for objects, train on a Mixture")
@@ -84,7 +84,7 @@ class Recipe:
         if {"env", "mix"} <= given.keys():
             raise InputError("give either an env or a mix, not both")
         recipe = cls.of(given)
-        for kind in recipe.mix or ():
+        for kind in recipe.mix if isinstance(recipe.mix, list) else ():
             kind |= sources.trace_defaults(recipe.env_kwargs | kind)
         if not recipe.mix:
             recipe.env_kwargs = recipe.env_kwargs | sources.trace_defaults(recipe.kinds[0])
@@ -100,7 +100,7 @@ class Recipe:
                 "from Python, and give it again"
             )
         recipe = cls.of(stored | dict(given) | {"env_kwargs": stored["env_kwargs"] | keywords})
-        if recipe.mix and len(recipe.mix) == len(stored.get("mix", ())):
+        if isinstance(recipe.mix, list) and _is_list_of(stored.get("mix"), len(recipe.mix)):
             recipe.mix = [old | new for old, new in zip(stored["mix"], recipe.mix, strict=True)]
         before, now = (each["env_kwargs"] | each for each in (stored, recipe.plain()))
         for name in sorted({*given, *keywords} - {"steps", "env_kwargs", "network"}):
@@ -117,14 +117,15 @@ class Recipe:
     @property
     def kinds(self) -> list[Kind]:
         """Each kind of traffic with all its keywords, apart from any that is never drawn."""
-        kinds = [self.env_kwargs | kind for kind in self.mix or [{"env": self.env}]]
+        mix = broad.kinds() if isinstance(self.mix, str) else self.mix
+        kinds = [self.env_kwargs | kind for kind in mix or [{"env": self.env}]]
         drawn = [x for x in kinds if real_number("a share", x.get("share", 1), 0, 1e15)]
         if not drawn:
             raise InputError("at least one share must be above 0")
         return drawn
 
     @cached_property
-    def scenarios(self) -> list[tuple[Scenario, float]]:
+    def scenarios(self) -> Kinds:
         """Each kind's, with its share."""
         return [(sources.scenario_of(kind), kind.get("share", 1)) for kind in self.kinds]
 
@@ -133,6 +134,12 @@ class Recipe:
         if self.mix:
             return sources.mixed_problem(self.scenarios)
         return Problem((self.scenarios[0][0],))
+
+    def problem_of(self, kinds: Kinds) -> Problem:
+        """Evolution plays each episode alone, so it need not join kinds and pad the small ones."""
+        if self.method == "es" or not self.mix:
+            return Problem(*zip(*kinds, strict=True))
+        return sources.mixed_problem(kinds)
 
     def plain(self) -> dict[str, Any]:
         """The settings as JSON can hold them. An object among the keywords is just described."""
@@ -153,7 +160,7 @@ class Recipe:
         words = ["reconf-gym", "train"]
         for name, value in settings.items():
             if name != "env" or self.mix is None:
-                values = map(sources.kind_text, value) if name == "mix" else [str(value)]
+                values = map(sources.kind_text, value) if isinstance(value, list) else [str(value)]
                 words += [f"--{name.replace('_', '-')}", *values]
         command = shlex.join([*words, *(["--set", *keywords] if keywords else []), "--out", "DIR"])
         return command + "".join(f"  # {name} was an object, given in Python" for name in objects)
@@ -168,6 +175,10 @@ def agree(stored: Any, now: Any) -> bool:
     if isinstance(stored, str) and isinstance(now, str) and stored.startswith("Instance("):
         return now.startswith(stored)  # a digest of its groups and stages may follow
     return bool(stored == now)
+
+
+def _is_list_of(value: Any, count: int) -> bool:
+    return isinstance(value, list) and len(value) == count
 
 
 def _names(kind: Any) -> list[str]:

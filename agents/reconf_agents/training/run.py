@@ -14,14 +14,17 @@ import numpy as np
 
 from reconf_agents.agent import Agent
 from reconf_agents.features import Features
+from reconf_agents.heads import Heads
 from reconf_agents.loading import agent_from, load_policy
 from reconf_agents.storage import Stored
 from reconf_agents.training import logs
+from reconf_agents.training.by_head import HeadsLearner, by_setting
 from reconf_agents.training.checkpoint import Checkpoint, History
 from reconf_agents.training.evolution import EvolutionLearner
 from reconf_agents.training.learner import Learner
 from reconf_agents.training.recipe import Recipe, agree
 from reconf_agents.training.seeds import TRAINING
+from reconf_agents.training.sources import Kinds
 from reconf_agents.training.start import untrained
 from reconf_agents.training.validation import Validation
 from reconf_gym.errors import InputError
@@ -169,22 +172,10 @@ def _first_agent(recipe: Recipe, means: Means) -> Agent:
     """Return the start, and note its shape in the recipe, so that the command repeats the run."""
     shape: dict[str, Any] = {x: getattr(recipe, x) for x in ("width", "rounds", "action_mode")}
     if recipe.start:
-        agent = load_policy(recipe.start, network=means.network, device=means.device)
-        if means.network and not hasattr(agent, "network"):
-            raise InputError(f"the start, {recipe.start}, was not trained with your own network")
-        parts = agent.normalisation.features.parts
-        if unseen := [x for x in Features.default(recipe.problem.keys).parts[1:] if x not in parts]:
-            raise InputError(
-                f"the start cannot see {unseen[0]}, which this env has; train without a start, "
-                "from a rule that can"
-            )
+        agent = _stored_start(recipe, recipe.start, means)
     else:
-        chosen = _SHAPES[recipe.method] | {name: x for name, x in shape.items() if x is not None}
-        asks_for_links = recipe.method == "ppo" and recipe.action_mode == "links"
-        if asks_for_links:  # PPO asks job by job, so it cannot read the features of each link
-            chosen["action_mode"] = "matching"
-        agent = untrained(recipe.problem, recipe.seed, **chosen)
-        agent = replace(agent, action_mode="links") if asks_for_links else agent
+        given = {name: x for name, x in shape.items() if x is not None}
+        agent = _rule(recipe, _SHAPES[recipe.method] | given)
     if means.network and not recipe.start:
         from reconf_agents.torch_agent import CheckedScorer, TorchAgent
         from reconf_agents.training.trainable import repeatable
@@ -192,27 +183,69 @@ def _first_agent(recipe: Recipe, means: Means) -> Agent:
         with repeatable(recipe.seed):
             scorer = CheckedScorer(means.network, agent.normalisation)
         agent = TorchAgent(scorer, agent.normalisation, agent.action_mode)
-    for name, given in shape.items():
+    for name, asked in shape.items():
         own = getattr(agent, name, None)
-        if given not in (None, own):
-            raise InputError(f"with this start, {name} must be {own}, not {given}")
+        if asked not in (None, own):
+            raise InputError(f"with this start, {name} must be {own}, not {asked}")
         setattr(recipe, name, own)
     return agent
 
 
+def _stored_start(recipe: Recipe, name: str, means: Means) -> Agent:
+    agent = load_policy(name, network=means.network, device=means.device)
+    if means.network and not hasattr(agent, "network"):
+        raise InputError(f"the start, {name}, was not trained with your own network")
+    trained = [(agent, recipe.scenarios)]
+    if isinstance(agent, Heads):
+        if {agent.action_mode, recipe.action_mode} == {"matching", "links"}:
+            agent = Heads(agent.heads, str(recipe.action_mode), agent.training)
+        groups = by_setting(recipe.scenarios, agent.name_for)
+        trained = [(agent.heads[head], kinds) for head, kinds in groups.items()]
+    for head, kinds in trained:
+        parts, needed = head.normalisation.features.parts, recipe.problem_of(kinds).keys
+        if unseen := [x for x in Features.default(needed).parts[1:] if x not in parts]:
+            raise InputError(
+                f"the start cannot see {unseen[0]}, which this env has; train without a start, "
+                "from a rule that can"
+            )
+    return agent
+
+
+def _rule(recipe: Recipe, shape: dict[str, Any]) -> Agent:
+    """Return the untrained agent. For evolution, each setting in a mix has a head of its own."""
+    problem, groups = recipe.problem_of(recipe.scenarios), by_setting(recipe.scenarios)
+    mode = shape.pop("action_mode", None)
+    if recipe.method != "es" or len(groups) == 1:
+        return untrained(problem, recipe.seed, **shape, action_mode=mode, method=recipe.method)
+    own = "matching" if mode in (None, "links") else mode
+    heads = {
+        name: untrained(recipe.problem_of(kinds), recipe.seed, **shape, action_mode=own)
+        for name, kinds in groups.items()
+    }
+    return Heads(heads, mode or own)
+
+
 def _learner(recipe: Recipe, start: Agent, means: Means) -> Learner:
-    given = recipe.settings, recipe.problem, start, recipe.seed
-    if recipe.method == "es":
-        if str(means.device) != "cpu":
-            raise InputError("method es runs on the CPU; a device is for a network, td or ppo")
-        return EvolutionLearner(*given, means.executor)
-    if recipe.method == "td":
-        from reconf_agents.training.td import TDLearner
+    def learner(agent: Agent, kinds: Kinds, steps: int | None) -> Learner:
+        given = replace(recipe.settings, steps=steps), recipe.problem_of(kinds), agent, recipe.seed
+        if recipe.method == "es":
+            if str(means.device) != "cpu":
+                raise InputError("method es runs on the CPU; a device is for a network, td or ppo")
+            return EvolutionLearner(*given, means.executor)
+        has_stops = any(scenario.conditions.network.all_stop for scenario, _ in kinds)
+        if has_stops and "stops" in agent.normalisation.features.parts:
+            raise InputError("under all_stop, only the default method can train this start")
+        if recipe.method == "td":
+            from reconf_agents.training.td import TDLearner
 
-        return TDLearner(*given, means.device)
-    from reconf_agents.training.ppo import PPOLearner
+            return TDLearner(*given, means.device)
+        from reconf_agents.training.ppo import PPOLearner
 
-    return PPOLearner(*given, means.device)
+        return PPOLearner(*given, means.device)
+
+    if isinstance(start, Heads):
+        return HeadsLearner(start, recipe.scenarios, recipe.settings.steps, learner)
+    return learner(start, recipe.scenarios, recipe.settings.steps)
 
 
 def _described_traffic(recipe: Recipe) -> list[dict[str, Any]]:

@@ -19,11 +19,13 @@ from reconf_gym.toolkit import Scenario, make_env
 from reconf_gym.workloads import Mixture, Traffic
 
 CUSTOM, TRACE = "Reconf/Custom-v0", "Reconf/Trace-v0"
+BROAD = "broad"  # the name of a mix
 _JOBS_IN_A_WINDOW = 1000
 _FEWEST_WINDOWS = 4  # a shorter trace is played whole
 _PASSIVE_WRAPPERS = "OrderEnforcing PassiveEnvChecker TimeLimit RecordEpisodeStatistics Monitor"
 
 Kind = dict[str, Any]  # "env", perhaps "share", and keywords of `gym.make`
+Kinds = list[tuple[Scenario, float]]  # each with its share
 
 
 def env_and_keywords(source: Any, keywords: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -84,7 +86,7 @@ def _recipe_of(env: Any, keywords: Mapping[str, Any]) -> tuple[str, dict[str, An
 def checked_mix(mix: Any) -> list[Kind]:
     """Return each kind as a dict with a whole env id. An id alone stands for its defaults."""
     if isinstance(mix, str) or not isinstance(mix, Sequence) or not mix:
-        raise InputError(f"mix must be a list of kinds of traffic, not {mix!r}")
+        raise InputError(f'mix must be "{BROAD}" or a list of kinds of traffic, not {mix!r}')
     kinds = [{"env": kind} if isinstance(kind, str) else kind for kind in mix]
     for kind in kinds:
         if not isinstance(kind, Mapping) or not isinstance(kind.get("env"), str):
@@ -132,9 +134,9 @@ def scenario_of(kind: Kind) -> Scenario:
     return scenario
 
 
-def mixed_problem(kinds: Sequence[tuple[Scenario, float]]) -> Problem:
+def mixed_problem(kinds: Kinds) -> Problem:
     """Join the kinds whose episodes can step together."""
-    groups: dict[Any, list[tuple[Scenario, float]]] = {}
+    groups: dict[Any, Kinds] = {}
     for scenario, share in kinds:
         conditions, workload = scenario.conditions, scenario.workload
         alike = conditions.speed, conditions.objective, conditions.max_rounds, workload.endless
@@ -148,7 +150,7 @@ def mixed_problem(kinds: Sequence[tuple[Scenario, float]]) -> Problem:
     return Problem(tuple(scenarios), tuple(shares))
 
 
-def _joined(kinds: list[tuple[Scenario, float]]) -> Scenario:
+def _joined(kinds: Kinds) -> Scenario:
     conditions = [scenario.conditions for scenario, _ in kinds]
     networks, rows = [each.network for each in conditions], [each.max_jobs for each in conditions]
     workload = Mixture(

@@ -46,7 +46,7 @@ def draw_stretch(problem: Problem, seed: int, slots: int | None = None) -> Stret
 
 
 def play_stretch(agent: Agent, stretch: Stretch) -> Outcome:
-    rule, conditions = agent.as_rule(), stretch.conditions
+    rule, conditions = agent.as_rule(stretch.conditions), stretch.conditions
     schedule = next(play(rule or agent, [stretch.script], conditions)).schedule
     released = schedule.release >= 0
     first = np.ceil(schedule.release[released] * float(conditions.speed))

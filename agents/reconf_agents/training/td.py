@@ -12,9 +12,9 @@ import torch
 
 from reconf_agents.actions import best_action
 from reconf_agents.agent import Agent
-from reconf_agents.features.graph import Graph
+from reconf_agents.features.graph import VALUE_MODES, Graph
 from reconf_agents.features.state import OFFERED
-from reconf_agents.network import GATE, VALUE_MODES
+from reconf_agents.network import GATE
 from reconf_agents.tensors import MessagePassing, as_arrays, checked_device
 from reconf_agents.torch_agent import CheckedScorer, Scorer, TorchAgent
 from reconf_agents.training.critic import Critic
@@ -161,7 +161,7 @@ def _links_by_bid(
         first = np.where(offered, np.minimum(by_row, offered), by_row)
         by_row = np.concatenate([first, np.maximum(by_row - offered, 0)], axis=2)
     links = by_row.reshape(len(scores), -1)[:, graph.entry]
-    if graph.degree is not None:  # the agent's own matching fills a job's dearest bids first
+    if graph.by_link:  # a job's dearest bids are filled first
         for each, score in zip(links, scores, strict=True):
             order = np.lexsort((-score, graph.entry))
             room, jobs = graph.room[order], graph.entry[order]

@@ -1,7 +1,6 @@
 """Compares agents with the best rule that we know, on fixed episodes."""
 
 import math
-from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
@@ -9,20 +8,24 @@ from typing import Any
 import numpy as np
 
 from reconf_agents.agent import Agent
+from reconf_agents.heads import setting_of
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.seeds import REPORTING, VALIDATION
-from reconf_agents.training.sources import scenario_of
-from reconf_baselines import HDF, BatchPressure, CriticalPath, Pressure
+from reconf_agents.training.sources import Kinds, scenario_of
+from reconf_baselines import HDF, AdaptiveMaxWeight, BatchPressure, CriticalPath, Eclipse, Pressure
 from reconf_baselines.evaluation.statistics import interval, ratio
 from reconf_baselines.standard.tasks import TASKS
-from reconf_gym import Network
 from reconf_gym.toolkit import Rule, Scenario, Script, play
 
 _ENDLESS_SLOTS = 1000
+_TASK_KINDS = {
+    "paper": "paper",
+    "groups": "coflow",
+    "grouped-circuits": "coflow",
+    "stages": "stages",
+}
 # Unless their number is given, the episodes hold about so many jobs and slots in all.
 _WORK, _FEWEST_EPISODES, _MOST_EPISODES = 250_000, 16, 512
-
-Kinds = Sequence[tuple[Scenario, float]]
 
 
 class _Trial:
@@ -136,18 +139,15 @@ def _test_split(kind: dict[str, Any]) -> Scenario:
 
 
 def _setting(scenario: Scenario) -> str:
-    """Return the `kind` of the suite's tasks that are most like it."""
-    if scenario.workload.has_stages:
-        return "stages"
-    if scenario.conditions.objective == "coflow":
-        return "coflow"
-    return "paper" if scenario.conditions.network == Network() else "network"
+    return setting_of(scenario.conditions)
 
 
 def _known_rules(setting: str) -> list[Rule]:
-    """The suite's tuned rules, and their untuned forms, which often travel better."""
-    tuned = [task.reference() for task in TASKS.values() if task.kind == setting]
-    plain = [Pressure(), BatchPressure(), *([CriticalPath()] if setting == "stages" else [])]
+    """The tuned rules of the suite's nearest tasks, and untuned ones, which often travel better."""
+    kind = _TASK_KINDS.get(setting, "network")
+    tuned = [task.reference() for task in TASKS.values() if task.kind == kind]
+    plain = [Pressure(), BatchPressure(), *[CriticalPath()] * (setting != "paper")]
+    plain += [AdaptiveMaxWeight(), Eclipse()] * (setting == "stops")
     rules = [*plain, *(type(rule)() for rule in tuned), *tuned, HDF()]
     return list({repr(rule): rule for rule in rules}.values())
 

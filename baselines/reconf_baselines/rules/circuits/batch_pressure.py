@@ -34,6 +34,7 @@ class BatchPressure(Rule):
         keep: A link on a standing circuit is worth `1 + keep` times as much; 1 unless given.
         wait: How many times a round of waiting counts in the density; 1 unless given.
         fill: The exponent of the share of a circuit's rate that the job would use; 1 unless given.
+            With a delay it needs a packet network.
         own: The exponent of the job's own weight / remaining size. It and the next two are 0
             unless given, which turns them off.
         weight: The exponent of the weight alive per link at the job's two nodes.
@@ -91,7 +92,8 @@ def _values(now: Present) -> np.ndarray:
     for row in range(rows):
         index = pair_of[row]
         worth = factors[index, 0]
-        if now.remaining[row] < now.circuit_rate:
+        # Were only circuits to move data, a small job could lose each one that its pair had won.
+        if now.remaining[row] < now.circuit_rate and (now.packet_rate or not now.delay):
             worth *= _power(now.remaining[row] / now.circuit_rate, fill)
         if own:
             worth *= _power(now.weight[row] / now.remaining[row], own)
