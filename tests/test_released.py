@@ -189,3 +189,39 @@ def test_the_suites_tasks_and_tuned_rules():
         return report["r"].costs[0]
 
     assert {name: first_cost(task) for name, task in TASKS.items()} == pytest.approx(SUITE)
+
+
+def test_instance_schedule_report_and_suite_version_3():
+    jobs, waits = [(0, 1, 2, 0), (1, 2, 1, 0)], {"after": {"b": ["a"]}, "gap": {"b": 4}}
+    run = Instance.from_jobs([1, 1, 1], jobs, group=[0, 0], stage=["a", "b"], **waits)
+    schedule = Schedule.load(STORED / "schedule-3.json")
+    schedule.check()
+    assert Instance.load(STORED / "instance-3.json") == schedule.instance == run
+    assert (schedule.completion.tolist(), schedule.setups) == ([5, 10], 2)
+    assert Report.load(STORED / "report-3.json")["CriticalPath"].ratio == 10 / 13
+    scores = reconf_baselines.Scores.load(STORED / "suite-3")
+    assert (scores.version, scores.overall("HDF").tasks) == (2, ("collective",))
+
+
+def head_values(name, keywords):
+    env = gym.make(f"Reconf/{name}-v0", **keywords)
+    observation, _ = env.reset(seed=0)
+    for _ in range(20):
+        observation = env.step(HDF().predict(observation)[0])[0]
+    return load_policy(STORED / "agent-3-universal").predict(observation)[0].sum()
+
+
+@pytest.mark.parametrize(
+    "name, keywords, total",
+    [
+        ("General", {}, 8.34634),
+        ("Circuit", {}, 1.38883),
+        ("Hybrid", {}, 1.35137),
+        ("Hybrid", {"all_stop": True}, 0.42474),
+        ("Coflow", {}, 6.09087),
+        ("Coflow", {"delay": 2}, 0.42864),
+        ("Collective", {"degrees": 2}, 3.85327),
+    ],
+)
+def test_agent_version_3_in_each_head(name, keywords, total):
+    assert head_values(name, keywords) == pytest.approx(total, rel=1e-4)

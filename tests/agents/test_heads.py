@@ -10,6 +10,7 @@ from reconf_agents import load_policy, train
 from reconf_agents.heads import SETTINGS, Heads
 from reconf_agents.training import broad, run, start
 from reconf_agents.training.by_head import by_setting
+from reconf_agents.training.first import first_agent
 from reconf_agents.training.recipe import Recipe
 from reconf_gym import InputError, Instance, Network, simulate
 from reconf_gym.toolkit import play
@@ -85,7 +86,7 @@ def test_a_stop_is_made_only_if_it_pays(size, weight, completion):
     recipe = Recipe.new(
         {"env": "Reconf/Circuit-v0", "env_kwargs": SHORT["Circuit"] | {"all_stop": True}}
     )
-    rule = run._first_agent(recipe, run.Means())
+    rule = first_agent(recipe)
     assert simulate(jobs, rule, network=Network(4, True)).completion.tolist() == completion
 
 
@@ -110,7 +111,7 @@ def test_a_head_of_a_mix_learns_what_it_would_alone_and_resumes(tmp_path, last_w
 def test_training_further_changes_only_the_envs_head(method):
     given = {"env_kwargs": SHORT["General"], "method": method, "steps": 2000, "envs": 16}
     recipe, before = Recipe.new(given | {"start": "universal"}), load_policy("universal")
-    learner = run._learner(recipe, run._first_agent(recipe, run.Means()), run.Means())
+    learner = run._learner(recipe, first_agent(recipe), run.Means())
     for _ in range(4):
         learner.iterate()
     after = learner.agent().weights

@@ -16,6 +16,7 @@ from reconf_agents.tensors import MessagePassing, graph_tensors, with_base
 from reconf_agents.torch_agent import CheckedScorer, Scorer
 from reconf_agents.training import run
 from reconf_agents.training.checkpoint import read_history
+from reconf_agents.training.first import first_agent
 from reconf_agents.training.recipe import Recipe
 from reconf_baselines import Pressure, Report, benchmark
 from reconf_gym import InputError, Instance, simulate
@@ -74,7 +75,7 @@ def test_it_trains_on_delays_coflows_and_stages_together_and_resumes(tmp_path, l
     settings = QUICK | {"mix": mix, "envs": 16, "eval_episodes": 4}
     agent = train(None, tmp_path / "a", network=Mine, **settings)
     ours = Recipe.new({"mix": mix, "env_kwargs": SHORT, "method": "td"})
-    default = run._first_agent(ours, run.Means())
+    default = first_agent(ours)
     assert agent.action_mode == default.action_mode == "links"
     assert_same(agent.normalisation.tables, default.normalisation.tables)
     train(None, tmp_path / "b", network=Mine, **settings)

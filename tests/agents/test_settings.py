@@ -13,6 +13,7 @@ from playing import MODES, assert_same
 from reconf_agents import load_policy, train
 from reconf_agents.training import run, sources
 from reconf_agents.training.checkpoint import Checkpoint, read_history
+from reconf_agents.training.first import first_agent
 from reconf_agents.training.recipe import Recipe
 from reconf_agents.training.seeds import REPORTING, VALIDATION
 from reconf_baselines import benchmark
@@ -178,7 +179,7 @@ FOR_PPO = {"batch_size": 64, "epochs": 3, "entropy": 1, "clip_range": 1e-4}
 def test_each_setting_changes_what_is_learned(method, mode, changes):
     common = {"env": "Reconf/Weighted-v0", "method": method, "action_mode": mode, **SHORT}
     common |= {"envs": 8, "steps": 600, "width": 4}
-    start = run._first_agent(Recipe.new(common), run.Means())
+    start = first_agent(Recipe.new(common))
 
     def learned(**more):
         learner = run._learner(Recipe.new(common | more), start, run.Means())

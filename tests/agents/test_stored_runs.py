@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import safetensors.numpy
 from stable_baselines3 import PPO
+from test_own_network import Mine
 
 from playing import assert_same
 from reconf_agents import load_policy, plot_learning_curves, train
@@ -85,3 +86,13 @@ def test_a_graph_policy_on_absolute_features_plays_as_it_did_and_trains_on(tmp_p
     model.learn(16).save(tmp_path / "again.zip")
     after = PPO.load(tmp_path / "again.zip").policy.parameters_to_vector()
     assert np.array_equal(after, model.policy.parameters_to_vector()) and (after != before).any()
+
+
+@pytest.mark.parametrize("run, network", [("run-3-heads", None), ("run-3-own-network", Mine)])
+def test_a_run_of_version_3_goes_on(run, network, copied):
+    folder, old = copied(run), load_policy(STORED / run, network=network)
+    stored = Checkpoint.load(folder, {})
+    assert_same(stored.best.weights, old.weights)
+    steps = 2 * old.training["steps"]
+    new = train(None, folder, network=network, resume=True, steps=steps, progress=False)
+    assert new.training["steps"] >= steps and new.training["resumed_at"] == [stored.steps]

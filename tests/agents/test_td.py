@@ -9,6 +9,7 @@ from playing import NAMES, REQUIRED, SHORT
 from reconf_agents import train
 from reconf_agents.actions import best_action
 from reconf_agents.training import run, td
+from reconf_agents.training.first import first_agent
 from reconf_agents.training.recipe import Recipe
 from reconf_baselines import Pressure, benchmark
 from reconf_gym import Instance, simulate
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("few_logs")
 def prepared(name, pairs, **settings):
     """Return twins, their critic, and an agent that adds nothing to the base scores."""
     settings |= {"env": f"Reconf/{name}-v0", "method": "td", "envs": 2 * pairs, "width": 8}
-    agent = run._first_agent(recipe := Recipe.new(settings), run.Means())
+    agent = first_agent(recipe := Recipe.new(settings))
     return *run._learner(recipe, agent, run.Means())._groups[0], agent
 
 
