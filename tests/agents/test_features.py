@@ -238,7 +238,9 @@ def test_a_long_job_can_keep_its_circuit_from_a_tiny_one_that_packets_will_finis
     network = {"delay": 2, "circuit_rate": 10, "packet_rate": 1}
     env = make("Trace", instance=instance, action_mode="matching", **network)
     head = load_policy("hybrid").heads["packets"]
-    agent = Agent({name: 0 * x for name, x in head.weights.items()}, head.normalisation, "matching")
+    weights = {name: 0 * matrix for name, matrix in head.weights.items()}
+    weights["skip"][LINKS.of_edges.index("share of a round that the job fills")] = 2
+    agent = Agent(weights, head.normalisation, "matching")
     observation, cost, done = env.reset()[0], 0, False
     while not done:
         observation, reward, done, *_ = env.step(agent.predict(observation)[0])

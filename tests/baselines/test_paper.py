@@ -41,7 +41,7 @@ def test_lower_bound_data_agrees_with_dynamic_programming(folder):
     rows = [row for row in table(folder, "lower-bound") if (row["L"], row["speed"]) == ("16", "1")]
     costs = {row["policy"]: float(row["mean_flow_time"]) for row in rows}
     best, _, online, _ = lower_bound_costs(4)
-    assert set(costs) == {"HDF", "Pressure", "general", "best online policy"}
+    assert set(costs) == {"HDF", "Pressure", "universal", "best online policy"}
     assert min(costs.values()) == costs["best online policy"] == online
     assert costs["HDF"] == (116 + 52) / 2
     assert all(float(row["ratio"]) == costs[row["policy"]] / best for row in rows)

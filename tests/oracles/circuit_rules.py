@@ -149,7 +149,8 @@ def batch_pressure(episode, density, work, keep, wait, fill, own, weight, displa
     for job in episode.rows:
         left, new = episode.remaining[job], pair_density(job, episode.setup)
         worth = per_link(job, episode.remaining) ** work * per_link(job, episode.weight) ** weight
-        worth *= min(1, left / episode.network.circuit_rate) ** fill
+        if episode.network.packet_rate or not episode.setup:
+            worth *= min(1, left / episode.network.circuit_rate) ** fill
         worth *= (episode.weight[job] / left) ** own
         offered.append(worth * if_kept(job) ** density * (1 + keep))
         worth /= (1 + sum(map(lost, episode.pair[job])) / new) ** displaced
