@@ -53,7 +53,7 @@ def train(
     mix
         Kinds of traffic to train on together, each an env id and its keywords in quotes, as in
         --mix Coflow-v0 "General-v0 nodes=12 share=2". --set applies to them all. --mix broad is
-        the mix of the shipped agent universal: the ids, and a thousand random kinds.
+        the mix of the shipped agent universal: the ids, and 1,400 random kinds.
     steps
         The budget. Unless given, a few CPU-minutes' worth.
     seed

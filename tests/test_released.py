@@ -6,19 +6,16 @@ A failure here is a broken promise. Never regenerate `data/released`; add to it.
 import hashlib
 import importlib
 import json
-from pathlib import Path
 
 import gymnasium as gym
 import pytest
 
 import reconf_baselines
-from playing import REQUIRED, TOY
+from playing import REQUIRED, STORED, TOY
 from reconf_agents import load_policy
 from reconf_baselines import HDF, Report, benchmark
 from reconf_baselines.standard.tasks import TASKS
 from reconf_gym import Instance, Schedule, read_trace, simulate
-
-STORED = Path(__file__).parent / "data" / "released"
 
 NAMES = {
     "reconf_gym.errors": "InputError",

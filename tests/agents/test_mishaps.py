@@ -12,6 +12,7 @@ import pytest
 import safetensors.numpy
 from tensorboard.summary.writer.record_writer import RecordWriter
 
+from playing import STORED
 from reconf_agents import load_policy, train
 from reconf_agents.training.checkpoint import NAME
 from reconf_agents.training.evolution import EvolutionLearner
@@ -19,7 +20,6 @@ from reconf_gym import InputError
 
 ENV = "Reconf/Weighted-v0"
 QUICK = {"env_kwargs": {"horizon": 8}, "envs": 4, "steps": 50, "eval_episodes": 1}
-RELEASED = Path(__file__).parents[1] / "data" / "released"
 pytestmark = pytest.mark.usefixtures("few_logs")
 
 
@@ -37,7 +37,7 @@ def assert_refused_with_nothing_changed(folder):
 @pytest.mark.parametrize("made_by", ["es", "td", "a release"])
 def test_a_zeroed_checkpoint_is_refused(made_by, tmp_path):
     if made_by == "a release":
-        shutil.copytree(RELEASED / "run-2", tmp_path, dirs_exist_ok=True)
+        shutil.copytree(STORED / "run-2", tmp_path, dirs_exist_ok=True)
     else:
         train(ENV, tmp_path, **QUICK | {"method": made_by})
     path = tmp_path / "checkpoint.safetensors"

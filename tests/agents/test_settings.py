@@ -2,14 +2,13 @@
 
 import shlex
 import shutil
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import reconf_cli
-from playing import MODES, assert_same
+from playing import MODES, STORED, assert_same
 from reconf_agents import load_policy, train
 from reconf_agents.training import run, sources
 from reconf_agents.training.checkpoint import Checkpoint, read_history
@@ -21,7 +20,6 @@ from reconf_cli.policies import named_policy
 from reconf_gym import InputError, Instance, Network
 from reconf_gym.workloads import Traffic
 
-RELEASED = Path(__file__).parents[1] / "data" / "released"
 METHODS = ["ppo", "td", "es"]
 QUICK = {"envs": 8, "steps": 300, "eval_episodes": 1, "width": 4, "progress": False}
 SHORT = {"env_kwargs": {"horizon": 10}}
@@ -155,7 +153,7 @@ def test_a_mix_of_objectives_is_judged_kind_by_kind_and_its_command_repeats_it(
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_goes_on_from_its_start_even_once_that_has_gone(method, tmp_path):
-    (first := load_policy(RELEASED / "run-2-td")).save(tmp_path / "first")
+    (first := load_policy(STORED / "run-2-td")).save(tmp_path / "first")
     settings = QUICK | SHORT | {"width": None, "method": method, "learning_rate": 1e-6}
     train("Reconf/General-v0", tmp_path / "run", start=tmp_path / "first", **settings)
     shutil.rmtree(tmp_path / "first")
@@ -200,7 +198,7 @@ def test_each_setting_changes_what_is_learned(method, mode, changes):
         ({"features": "absolute"}, "features"),
         ({"method": "gate"}, "unknown method"),
         ({"start": "universal", "width": 1000}, "width must be"),
-        ({"start": RELEASED / "run-2-td", "env": "Coflow-v0", "method": "td"}, "cannot see groups"),
+        ({"start": STORED / "run-2-td", "env": "Coflow-v0", "method": "td"}, "cannot see groups"),
         ({"start": 3}, "start must be"),
         ({"seeds": 0}, "seeds must be"),
         ({"callback": 3}, "callback must be"),

@@ -11,14 +11,13 @@ import safetensors.numpy
 from stable_baselines3 import PPO
 from test_own_network import Mine
 
-from playing import assert_same
+from playing import STORED, assert_same
 from reconf_agents import load_policy, plot_learning_curves, train
 from reconf_agents.sb3_models import load_sb3_model
 from reconf_agents.training.checkpoint import NAME, Checkpoint, read_history
 from reconf_gym import InputError
 from reconf_gym.workloads import Traffic
 
-STORED = Path(__file__).parents[1] / "data" / "released"
 METHODS = {"run-1-ppo": "ppo", "run-1-td": "td", "run-2-td": "td", "run-2-from-shipped-td": "td"}
 pytestmark = pytest.mark.usefixtures("few_logs")
 

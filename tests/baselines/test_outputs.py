@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from playing import TOY
+from playing import STORED, TOY
 from reconf_baselines import HDF, Pressure, Report, benchmark, suite, sweep
 from reconf_baselines.evaluation import charts
 from reconf_baselines.standard.scores import Scores
@@ -15,7 +15,6 @@ from reconf_cli import main
 from reconf_gym import InputError
 from reconf_gym.io import Output, written_whole
 
-STORED = Path(__file__).parents[1] / "data" / "released"
 NAMES = "main", "a", "b", re.compile(r"extra-\d")
 
 

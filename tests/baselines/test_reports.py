@@ -9,13 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from playing import TOY
+from playing import STORED, TOY
 from reconf_baselines import Pressure, Report, benchmark
 from reconf_baselines.evaluation import charts
 from reconf_cli import main
 from reconf_gym import InputError, Instance
-
-STORED = Path(__file__).parents[1] / "data" / "released"
 
 
 def places(value, path=()):

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from reconf_agents.features.graph import Graph
+from reconf_agents.storage import under
 from reconf_agents.torch_agent import Scorer, tensor_arrays
 from reconf_gym import InputError
 
@@ -74,11 +75,11 @@ def restore_state(
     prefix: str = "",
 ) -> None:
     weights, moments = {}, optimizer.state_dict()
-    for key in filter(lambda key: key.startswith(prefix), state):
-        match key.removeprefix(prefix).split("/"):
+    for key, array in under(prefix, state).items():
+        match key.split("/"):
             case ["policy", name]:
-                weights[name] = torch.tensor(state[key])
+                weights[name] = torch.tensor(array)
             case ["optimizer", index, name]:
-                moments["state"].setdefault(int(index), {})[name] = torch.tensor(state[key])
+                moments["state"].setdefault(int(index), {})[name] = torch.tensor(array)
     module.load_state_dict(weights)
     optimizer.load_state_dict(moments)
